@@ -1,0 +1,79 @@
+import { z } from 'zod'
+import { digest, shortName } from './digest.js'
+import { VouchlineError } from './errors.js'
+import {
+  lifetimeFrom,
+  readToken,
+  type SignedKind,
+  type SigningKey,
+  signTokenSync,
+  type Unverified,
+} from './signed.js'
+import { parseParameters } from './sip/fields.js'
+import { MINUTE_MS } from './time.js'
+
+export const PROOF_HEADER = 'Vouchline-Proof'
+export const SALT_BYTES = 16
+
+export const digestText = z.string().regex(/^[\w-]{22}$/)
+
+const callProof = z.object({
+  orig: z.string().max(512),
+  /** The callee, behind a salt that only the two ends of the call see. */
+  dest: digestText,
+  card: digestText,
+  /** The callee's domain, where the caller's node knows it. No other domain can use the proof. */
+  aud: z.string().max(253).optional(),
+})
+export type CallProof = z.infer<typeof callProof>
+
+/** Binds a scorecard to one caller, callee and moment. */
+export const CALL_PROOF: SignedKind<CallProof> = {
+  typ: 'vl-proof',
+  noun: 'call proof',
+  mostBytes: 1024,
+  longestLifeMs: MINUTE_MS,
+  claims: callProof,
+}
+
+export interface ProvenCall {
+  caller: string
+  callee: string
+  calleeDomain: string | undefined
+  /** The scorecard that travels with the proof. */
+  card: string
+  salt: Uint8Array
+}
+
+export function calleeDigest(salt: string, callee: string): string {
+  return digest(`${salt}.${callee}`)
+}
+
+export function cardDigest(card: string): string {
+  return digest(card.slice(0, card.lastIndexOf('.')))
+}
+
+/** Gives the value of the proof header. */
+export function issueCallProof(call: ProvenCall, key: SigningKey, nowMs: number): string {
+  const salt = Buffer.from(call.salt).toString('base64url')
+  const claims = {
+    ...lifetimeFrom(nowMs, CALL_PROOF.longestLifeMs),
+    orig: shortName(call.caller),
+    dest: calleeDigest(salt, call.callee),
+    card: cardDigest(call.card),
+    aud: call.calleeDomain && shortName(call.calleeDomain),
+  }
+  return `${signTokenSync(CALL_PROOF, claims, key)};salt=${salt}`
+}
+
+export function readProofHeader(header: string): { proof: Unverified<CallProof>; salt: string } {
+  const { value, parameters } = parseParameters(header)
+  const proof = readToken(CALL_PROOF, value)
+  const salt = digestText.safeParse(parameters.get('salt')).data
+  if (salt === undefined) throw new VouchlineError('invalid-input', 'the call proof has no salt')
+  return { proof, salt }
+}
+
+export function isMeantFor(proof: CallProof, domain: string): boolean {
+  return proof.aud === undefined || proof.aud === shortName(domain)
+}

@@ -1,0 +1,80 @@
+/** The value of a From, To, Contact or P-Asserted-Identity header (RFC 3261 §20.10). */
+export interface NameAddress {
+  name: string | undefined
+  uri: string
+  parameters: Map<string, string>
+}
+
+/** One hop of a Via header (RFC 3261 §20.42). */
+export interface Via {
+  transport: string
+  host: string
+  port: number | undefined
+  parameters: Map<string, string>
+}
+
+/** Splits at a separator, except inside quotes and angle brackets. */
+export function splitOutsideQuotes(text: string, separator: ',' | ';'): string[] {
+  if (!text.includes(separator)) return [text.trim()]
+  const parts: string[] = []
+  let start = 0
+  let closer = ''
+  for (let index = 0; index < text.length; index++) {
+    const character = text[index]
+    if (closer === '"' && character === '\\') index++
+    else if (closer !== '') closer = character === closer ? '' : closer
+    else if (character === '"') closer = '"'
+    else if (character === '<') closer = '>'
+    else if (character === separator) {
+      parts.push(text.slice(start, index).trim())
+      start = index + 1
+    }
+  }
+  parts.push(text.slice(start).trim())
+  return parts
+}
+
+/** Splits `value;name=x;flag`. Names become lower case, and values lose their quotes. */
+export function parseParameters(text: string): { value: string; parameters: Map<string, string> } {
+  const [value = '', ...parts] = splitOutsideQuotes(text, ';')
+  const parameters = new Map<string, string>()
+  for (const part of parts) {
+    const equals = part.includes('=') ? part.indexOf('=') : part.length
+    parameters.set(part.slice(0, equals).trim().toLowerCase(), unquote(part.slice(equals + 1)))
+  }
+  return { value, parameters }
+}
+
+export function parseNameAddress(text: string): NameAddress | undefined {
+  // Without brackets, every parameter belongs to the header and none to the URI.
+  const { value, parameters } = parseParameters(text)
+  if (!value.endsWith('>')) {
+    const isUri = /^[a-z][a-z\d+.-]*:[^\s<>"]+$/i.test(value)
+    return isUri ? { name: undefined, uri: value, parameters } : undefined
+  }
+  const open = value.lastIndexOf('<')
+  if (open < 0) return undefined
+  const name = unquote(value.slice(0, open)) || undefined
+  return { name, uri: value.slice(open + 1, -1).trim(), parameters }
+}
+
+export function parseVia(text: string): Via | undefined {
+  const { value, parameters } = parseParameters(text)
+  const [name, version, rest = '', extra] = value.split('/').map((part) => part.trim())
+  const [, transport, host, port] =
+    /^([\w.!%*+`'~-]+)\s+(\[[\da-f:.]+\]|[\w.-]+)(?:\s*:\s*(\d{1,5}))?$/i.exec(rest) ?? []
+  if (name?.toUpperCase() !== 'SIP' || !version || extra !== undefined) return undefined
+  if (transport === undefined || host === undefined || Number(port) > 65535) return undefined
+  return {
+    transport: transport.toUpperCase(),
+    host,
+    port: port === undefined ? undefined : Number(port),
+    parameters,
+  }
+}
+
+function unquote(text: string): string {
+  const bare = text.trim()
+  if (bare.length < 2 || !bare.startsWith('"') || !bare.endsWith('"')) return bare
+  return bare.slice(1, -1).replace(/\\(.)/gs, '$1')
+}
