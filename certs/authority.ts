@@ -1,0 +1,247 @@
+import { createPrivateKey, generateKeyPairSync, type KeyObject, randomBytes } from 'node:crypto'
+import { existsSync } from 'node:fs'
+import { mkdir, readFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import { lock } from 'proper-lockfile'
+import { z } from 'zod'
+import { DOMAIN_CLASSES, type DomainClass, parseDomain } from '../protocol/domain.js'
+import { at, quote, VouchlineError } from '../protocol/errors.js'
+import { conform, plainText } from '../protocol/schema.js'
+import { DAY_MS, HOUR_MS, isoTime } from '../protocol/time.js'
+import { signCrl } from './crl.js'
+import { OWNER_ONLY, OWNER_ONLY_FOLDER, readIfPresent, replaceFile } from './files.js'
+import { signCertificate } from './member-certificate.js'
+import {
+  type IssuedCertificate,
+  listRegister,
+  type Register,
+  refuseConflicts,
+  registerSchema,
+} from './register.js'
+import { readRequest } from './request.js'
+import { createRoot, type Root, readRoot } from './root.js'
+import { canonicalSerial, parsing, pemBlocks, toPem } from './x509.js'
+
+const ROOT_DAYS = 20 * 365
+const CERTIFICATE_DAYS = 365
+const CRL_DAYS = 90
+/** Certificates start this early, so that a member whose clock is behind accepts them. */
+const BACKDATE_MS = HOUR_MS
+/** Longer than anything signed under a certificate outlives it. */
+const LISTED_AFTER_EXPIRY_MS = 180 * DAY_MS
+
+const days = z.object({ days: z.int().min(1).max(3650) })
+
+export interface AuthorityOptions {
+  dir: string
+  /** The time in Unix milliseconds. */
+  now?: (() => number) | undefined
+}
+
+export interface IssueOptions {
+  class: DomainClass
+  days?: number | undefined
+}
+
+export interface PublishedCrl {
+  number: number
+  /** When the next list is due. */
+  nextUpdate: string
+  pem: string
+}
+
+/** A federation's certificate authority: an offline folder. */
+export interface Authority {
+  readonly name: string
+  readonly fingerprint: string
+  /** Gives what a request claims, or throws if it could not be granted. */
+  review(requestPem: string): Promise<{ domain: string; numbers: string[]; peerId: string }>
+  /** `pem` is what the member joins with: its certificate, the CA's, and the current CRL. */
+  issue(requestPem: string, options: IssueOptions): Promise<IssuedCertificate & { pem: string }>
+  list(): Promise<IssuedCertificate[]>
+  /** Revokes every certificate of a domain, or a single one, and rewrites crl.pem. */
+  revoke(
+    target: { domain: string } | { serial: string },
+  ): Promise<{ revoked: IssuedCertificate[]; crl: PublishedCrl }>
+  /** Signs the same revocations again, with a later due date. */
+  refreshCrl(options?: { days?: number | undefined }): Promise<PublishedCrl>
+}
+
+export async function createAuthority(
+  options: AuthorityOptions & { name: string },
+): Promise<Authority> {
+  const { dir, now = Date.now } = options
+  const { name } = conform(z.object({ name: plainText(64).trim().min(1) }), options)
+  await mkdir(dir, { recursive: true, mode: OWNER_ONLY_FOLDER })
+  return locked(dir, async () => {
+    if (existsSync(join(dir, 'ca.key'))) {
+      throw new VouchlineError('conflict', `${dir} already holds a CA; choose another --dir`)
+    }
+    const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' })
+    const root = await createRoot(name, privateKey, {
+      notBefore: new Date(now() - BACKDATE_MS),
+      notAfter: new Date(now() + ROOT_DAYS * DAY_MS),
+    })
+    const authority = new FolderAuthority(dir, now, { root, privateKey })
+    await mkdir(join(dir, 'issued'), { recursive: true })
+    await replaceFile(join(dir, 'ca.pem'), root.pem)
+    await authority.saveWithCrl({ version: 1, crlNumber: 0, certificates: [] }, CRL_DAYS)
+    const keyPem = privateKey.export({ type: 'pkcs8', format: 'pem' }).toString()
+    await replaceFile(join(dir, 'ca.key'), keyPem, OWNER_ONLY)
+    return authority
+  })
+}
+
+export async function openAuthority({ dir, now = Date.now }: AuthorityOptions): Promise<Authority> {
+  const keyPem = await readIfPresent(join(dir, 'ca.key'))
+  if (keyPem === undefined) {
+    throw new VouchlineError('not-found', `${dir} holds no CA; run "vouchline ca init" first`)
+  }
+  const [rootDer = Buffer.alloc(0)] = pemBlocks(
+    await readFile(join(dir, 'ca.pem'), 'utf8'),
+    'CERTIFICATE',
+  )
+  return new FolderAuthority(dir, now, {
+    root: at(join(dir, 'ca.pem'), () => readRoot(rootDer)),
+    privateKey: at(join(dir, 'ca.key'), () => parsing('key', () => createPrivateKey(keyPem))),
+  })
+}
+
+class FolderAuthority implements Authority {
+  readonly name: string
+  readonly fingerprint: string
+  readonly #dir: string
+  readonly #now: () => number
+  readonly #issuer: { root: Root; privateKey: KeyObject }
+
+  constructor(dir: string, now: () => number, issuer: { root: Root; privateKey: KeyObject }) {
+    this.name = issuer.root.name
+    this.fingerprint = issuer.root.fingerprint
+    this.#dir = dir
+    this.#now = now
+    this.#issuer = issuer
+  }
+
+  async review(requestPem: string): ReturnType<Authority['review']> {
+    const { domain, numbers, peerId } = await readRequest(requestPem)
+    refuseConflicts({ domain, numbers, peerId }, await this.list())
+    return { domain, numbers, peerId }
+  }
+
+  async issue(requestPem: string, options: IssueOptions): ReturnType<Authority['issue']> {
+    const terms = conform(days.extend({ class: z.enum(DOMAIN_CLASSES) }), {
+      class: options.class,
+      days: options.days ?? CERTIFICATE_DAYS,
+    })
+    const request = await readRequest(requestPem)
+    return locked(this.#dir, async () => {
+      const nowMs = this.#now()
+      const register = await this.#load()
+      refuseConflicts(request, listRegister(register, nowMs))
+      const { root } = this.#issuer
+      const attestation = {
+        serial: serialNumber(register.certificates.length),
+        class: terms.class,
+        notBefore: new Date(nowMs - BACKDATE_MS),
+        notAfter: new Date(Math.min(nowMs + terms.days * DAY_MS, root.notAfterMs)),
+      }
+      const certificate = await signCertificate(request, attestation, this.#issuer)
+      const { serial, domain, numbers, peerId } = certificate
+      const times = { issuedAt: isoTime(nowMs), expiresAt: isoTime(certificate.notAfterMs) }
+      const entry = { serial, domain, numbers, peerId, class: terms.class, ...times }
+      const crl = (await readIfPresent(join(this.#dir, 'crl.pem'))) ?? ''
+      const pem = toPem(certificate.der, 'CERTIFICATE') + root.pem + crl
+      // Registered first: a certificate that the CA does not know of could never be revoked.
+      await this.#save({ ...register, certificates: [...register.certificates, entry] })
+      await replaceFile(join(this.#dir, 'issued', `${serial}.pem`), pem)
+      return { ...entry, status: 'valid', pem }
+    })
+  }
+
+  async list(): Promise<IssuedCertificate[]> {
+    return listRegister(await this.#load(), this.#now())
+  }
+
+  revoke(target: { domain: string } | { serial: string }): ReturnType<Authority['revoke']> {
+    return locked(this.#dir, async () => {
+      const register = await this.#load()
+      const chosen = selectCertificates(register.certificates, target)
+      for (const each of chosen) each.revokedAt ??= isoTime(this.#now())
+      const crl = await this.saveWithCrl(register, CRL_DAYS)
+      return { revoked: listRegister({ ...register, certificates: chosen }, this.#now()), crl }
+    })
+  }
+
+  refreshCrl(options: { days?: number | undefined } = {}): Promise<PublishedCrl> {
+    return locked(this.#dir, async () => {
+      const terms = conform(days, { days: options.days ?? CRL_DAYS })
+      return this.saveWithCrl(await this.#load(), terms.days)
+    })
+  }
+
+  async saveWithCrl(register: Register, lifeDays: number): Promise<PublishedCrl> {
+    const nowMs = this.#now()
+    const number = register.crlNumber + 1
+    const nextUpdate = new Date(nowMs + lifeDays * DAY_MS)
+    const entries = register.certificates.flatMap(({ serial, revokedAt, expiresAt }) =>
+      revokedAt && Date.parse(expiresAt) + LISTED_AFTER_EXPIRY_MS > nowMs
+        ? [{ serialNumber: serial, revocationDate: new Date(revokedAt) }]
+        : [],
+    )
+    const content = { number, thisUpdate: new Date(nowMs), nextUpdate, entries }
+    const pem = await signCrl(content, this.#issuer)
+    await this.#save({ ...register, crlNumber: number })
+    await replaceFile(join(this.#dir, 'crl.pem'), pem)
+    return { number, nextUpdate: nextUpdate.toISOString(), pem }
+  }
+
+  async #load(): Promise<Register> {
+    const path = join(this.#dir, 'register.json')
+    const text = await readFile(path, 'utf8')
+    return at(path, () =>
+      conform(
+        registerSchema,
+        parsing('register', () => JSON.parse(text)),
+      ),
+    )
+  }
+
+  #save(register: Register): Promise<void> {
+    return replaceFile(join(this.#dir, 'register.json'), `${JSON.stringify(register, null, 2)}\n`)
+  }
+}
+
+/** The certificates of a domain, or the one with a serial number. Never none. */
+export function selectCertificates<T extends { domain: string; serial: string }>(
+  certificates: readonly T[],
+  target: { domain: string } | { serial: string },
+): T[] {
+  const [field, wanted] =
+    'domain' in target
+      ? (['domain', parseDomain(target.domain)] as const)
+      : (['serial', canonicalSerial(target.serial)] as const)
+  const chosen = certificates.filter((each) => each[field] === wanted)
+  if (chosen.length > 0) return chosen
+  throw new VouchlineError(
+    'not-found',
+    `this CA issued no certificate with ${field} ${quote(wanted)}; see "vouchline ca list"`,
+  )
+}
+
+/** A counter, so that serials sort by age, and then 64 bits that nobody can predict. */
+function serialNumber(index: number): string {
+  return (0x100001 + index).toString(16) + randomBytes(8).toString('hex')
+}
+
+/** Two commands at once must not both read the register and then both write it. */
+async function locked<T>(dir: string, work: () => Promise<T>): Promise<T> {
+  const release = await lock(dir, {
+    lockfilePath: join(dir, 'register.lock'),
+    retries: { retries: 150, minTimeout: 20, maxTimeout: 200 },
+  })
+  try {
+    return await work()
+  } finally {
+    await release()
+  }
+}

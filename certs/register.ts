@@ -1,0 +1,64 @@
+import { z } from 'zod'
+import { DOMAIN_CLASSES, type DomainClass } from '../protocol/domain.js'
+import { VouchlineError } from '../protocol/errors.js'
+import { rangesOverlap } from '../protocol/number-ranges.js'
+import type { Subject } from './subject.js'
+
+/** What a CA recorded about one certificate. Times are ISO 8601. */
+export interface IssuedCertificate {
+  serial: string
+  domain: string
+  numbers: string[]
+  peerId: string
+  class: DomainClass
+  issuedAt: string
+  expiresAt: string
+  revokedAt?: string | undefined
+  status: 'valid' | 'expired' | 'revoked'
+}
+
+const entry = z.object({
+  serial: z.string(),
+  domain: z.string(),
+  numbers: z.array(z.string()),
+  peerId: z.string(),
+  class: z.enum(DOMAIN_CLASSES),
+  issuedAt: z.iso.datetime(),
+  expiresAt: z.iso.datetime(),
+  revokedAt: z.iso.datetime().optional(),
+})
+
+/** The CA's memory: every certificate that it issued, oldest first. */
+export const registerSchema = z.object({
+  version: z.literal(1, 'a newer Vouchline wrote this register; upgrade'),
+  crlNumber: z.int().min(0),
+  certificates: z.array(entry),
+})
+export type Register = z.infer<typeof registerSchema>
+
+export function listRegister(register: Register, nowMs: number): IssuedCertificate[] {
+  return register.certificates.map((each) => {
+    const byDate = Date.parse(each.expiresAt) < nowMs ? 'expired' : 'valid'
+    return { ...each, status: each.revokedAt ? 'revoked' : byDate }
+  })
+}
+
+/** Refuses a request for anything that another domain holds a valid certificate for. */
+export function refuseConflicts(request: Subject, issued: readonly IssuedCertificate[]): void {
+  for (const other of issued) {
+    if (other.status !== 'valid' || other.domain === request.domain) continue
+    const holder = `${other.domain} (certificate ${other.serial})`
+    if (other.peerId === request.peerId) {
+      throw new VouchlineError('conflict', `its peer id belongs to ${holder}; it needs new keys`)
+    }
+    for (const range of request.numbers) {
+      const taken = other.numbers.find((each) => rangesOverlap(each, range))
+      if (taken === undefined) continue
+      throw new VouchlineError(
+        'conflict',
+        `${range} overlaps ${taken} of ${holder}; ask for a request with other numbers, or ` +
+          'revoke that certificate first',
+      )
+    }
+  }
+}
