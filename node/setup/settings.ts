@@ -1,0 +1,113 @@
+import { z } from 'zod'
+import { canonicalHost, parseDomain } from '../../protocol/domain.js'
+import { quote } from '../../protocol/errors.js'
+import { type HostPort, isIpLiteral, parseHostPort, parseNetwork } from '../../protocol/ip.js'
+import { MOST_NUMBER_RANGES, mergeRanges, parseNumberRange } from '../../protocol/number-ranges.js'
+import { parseCountry } from '../../protocol/phone-number.js'
+import { parsedBy } from '../../protocol/schema.js'
+
+export const DEFAULT_LISTEN = {
+  http: '127.0.0.1:8470',
+  sip: '127.0.0.1:5470',
+  sipOutbound: '127.0.0.1:5471',
+  p2p: '127.0.0.1:4470',
+} as const
+
+export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const
+
+// The file is read with every value as text, so that +1202555, 000 and NO stay what they are.
+
+function written<T>(expected: string, read: (text: string) => T | undefined): z.ZodType<T, string> {
+  return parsedBy((text) => {
+    const value = read(text)
+    if (value === undefined) throw new Error(`${quote(text)} is not ${expected}`)
+    return value
+  })
+}
+
+function whole(least: number, most: number): z.ZodType<number, string> {
+  return written(`a whole number from ${least} to ${most}`, (text) => {
+    const number = Number(text)
+    return /^\d+$/.test(text) && number >= least && number <= most ? number : undefined
+  })
+}
+
+function oneOf<const T extends number | string>(choices: readonly T[]): z.ZodType<T, string> {
+  return written(`one of ${choices.join(', ')}`, (text) => choices.find((c) => `${c}` === text))
+}
+
+/** A list, or a single value in place of a list of one. */
+function listOf<T>(item: z.ZodType<T, string>, most: number): z.ZodType<T[]> {
+  const asList = (value: unknown): unknown => (typeof value === 'string' ? [value] : value)
+  return z.preprocess(asList, z.array(item).max(most))
+}
+
+function section<Shape extends z.ZodRawShape>(
+  shape: Shape,
+): z.ZodType<z.output<z.ZodObject<Shape>>> {
+  return z.preprocess((value) => value ?? {}, z.strictObject(shape))
+}
+
+const flag = z.stringbool('write true or false')
+
+export const listenAddress: z.ZodType<HostPort, string> = written(
+  'an IP address and port, such as 127.0.0.1:5470 or [::1]:5470',
+  (text) => {
+    const address = parseHostPort(text.replace(/^localhost:/, '127.0.0.1:'))
+    return address && isIpLiteral(address.host) ? address : undefined
+  },
+)
+const hostAndPort = written('a host and port, such as node.a.example:4470', parseHostPort)
+const sipHost = written('a host, with or without a port', (text) =>
+  parseHostPort(text) ? text : canonicalHost(text),
+)
+const network = written('an IP address or a CIDR, such as 192.0.2.0/24', parseNetwork)
+
+export const settingsSchema = z.strictObject({
+  domain: z
+    .string('it is missing; add a line such as "domain: a.example"')
+    .pipe(parsedBy(parseDomain)),
+  numbers: listOf(parsedBy(parseNumberRange), MOST_NUMBER_RANGES)
+    .transform(mergeRanges)
+    .default([]),
+  country: parsedBy(parseCountry).optional(),
+  aliases: listOf(written('a host name or IP address', canonicalHost), 100).default([]),
+  http: section({ listen: listenAddress.prefault(DEFAULT_LISTEN.http) }),
+  sip: section({
+    listen: listenAddress.prefault(DEFAULT_LISTEN.sip),
+    outboundListen: listenAddress.prefault(DEFAULT_LISTEN.sipOutbound),
+    proxies: listOf(network, 1000).prefault(['127.0.0.0/8', '::1']),
+    passStatus: oneOf([302, 404, 503]).default(302),
+    rejectStatus: oneOf([608, 607, 603, 403]).default(608),
+    redirectHost: sipHost.optional(),
+    outboundRedirectHost: sipHost.optional(),
+    headersInContact: flag.default(false),
+  }),
+  p2p: section({
+    listen: listenAddress.prefault(DEFAULT_LISTEN.p2p),
+    announce: listOf(hostAndPort, 8).default([]),
+    maxPeers: whole(2, 200).default(64),
+  }),
+  screening: section({
+    deadlineMs: whole(1, 10_000).default(150),
+    weights: z.record(z.string(), whole(0, 100)).default({}),
+  }),
+  policy: section({
+    bands: section({ label: whole(1, 100).default(50), reject: whole(1, 101).default(85) }).refine(
+      ({ label, reject }) => label < reject,
+      'label must be below reject',
+    ),
+  }),
+  emergency: section({
+    numbers: listOf(
+      written('a number such as 112', (text) => /^\+?\d{2,15}$/.exec(text)?.[0]),
+      100,
+    ).default([]),
+    callbackMinutes: whole(60, 7 * 24 * 60).default(60),
+  }),
+  calls: section({ keepDays: whole(1, 30).default(7) }),
+  ratings: section({ share: flag.default(true) }),
+  log: section({ level: oneOf(LOG_LEVELS).default('info') }),
+})
+
+export type Settings = z.output<typeof settingsSchema>

@@ -1,0 +1,176 @@
+import { mkdir } from 'node:fs/promises'
+import { Level } from 'level'
+import { LRUCache } from 'lru-cache'
+import { codeOf, messageOf, VouchlineError } from '../../protocol/errors.js'
+import type { Range, Store, Table } from './store.js'
+
+const FORMAT = '1'
+const FORMAT_KEY = 'format'
+const WRITE_BEHIND_MS = 200
+const CONGESTED_WRITES = 100_000
+const PAGE = 500
+
+/** Undefined stands for a key that is absent or deleted. */
+type Slot = { value: unknown }
+
+export async function openLevelStore(
+  path: string,
+  onFault: (error: unknown) => void,
+): Promise<Store> {
+  await mkdir(path, { recursive: true, mode: 0o700 })
+  const db = new Level<string, string>(path)
+  try {
+    await db.open()
+  } catch (error) {
+    const cause = error instanceof Error ? (error.cause ?? error) : error
+    if (codeOf(cause) === 'LEVEL_LOCKED') {
+      throw new VouchlineError('busy', `another process is using ${path}; is the node running?`)
+    }
+    throw new VouchlineError('unavailable', `cannot open ${path}: ${messageOf(cause)}`, { cause })
+  }
+  const format: string | undefined = db.getSync(FORMAT_KEY)
+  if (format === undefined) await db.put(FORMAT_KEY, FORMAT, { sync: true })
+  else if (format !== FORMAT) {
+    await db.close()
+    throw new VouchlineError(
+      'unsupported-version',
+      `${path} has format ${format}, which a newer Vouchline wrote; upgrade to open it`,
+    )
+  }
+  return new LevelStore(db, onFault)
+}
+
+class LevelStore implements Store {
+  fault: string | undefined
+  #pending = new Map<string, Slot>()
+  #writing = new Map<string, Slot>()
+  /** The write that will take what is pending. */
+  #next: { done: Promise<void>; sync: boolean; doomed?: VouchlineError } | undefined
+  #last: Promise<void> = Promise.resolve()
+  #timer: NodeJS.Timeout | undefined
+  readonly #caches: LRUCache<string, Slot>[] = []
+
+  constructor(
+    private readonly db: Level<string, string>,
+    private readonly onFault: (error: unknown) => void,
+  ) {}
+
+  get isCongested(): boolean {
+    return this.#pending.size > CONGESTED_WRITES
+  }
+
+  table<T>(name: string, { cached }: { cached?: number } = {}): Table<T> {
+    const space = `${name}!`
+    const cache = cached ? new LRUCache<string, Slot>({ max: cached }) : undefined
+    if (cache) this.#caches.push(cache)
+    const write = (key: string, value: T | undefined): void => {
+      cache?.delete(key)
+      this.#pending.set(space + key, { value })
+      this.#timer ??= setTimeout(() => void this.#settle(), WRITE_BEHIND_MS)
+    }
+    return {
+      get: (key) => {
+        let slot = cache?.get(key)
+        if (!slot) {
+          slot = this.#read(space + key)
+          cache?.set(key, slot)
+        }
+        return slot.value as T | undefined
+      },
+      put: write,
+      delete: (key) => write(key, undefined),
+      scan: (range = {}) =>
+        this.#iterate(space, range, true, (key, json): [string, T] => [key, JSON.parse(json)]),
+      keys: (range = {}) => this.#iterate(space, range, false, (key) => key),
+    }
+  }
+
+  commit(): Promise<void> {
+    return this.#flush(true)
+  }
+
+  async close(): Promise<void> {
+    await this.commit().catch(() => undefined)
+    await this.db.close()
+  }
+
+  #read(key: string): Slot {
+    const unwritten = this.#pending.get(key) ?? this.#writing.get(key)
+    if (unwritten) return unwritten
+    const json: string | undefined = this.db.getSync(key)
+    return { value: json === undefined ? undefined : JSON.parse(json) }
+  }
+
+  async *#iterate<Row>(
+    space: string,
+    { prefix = '', after, before, limit, reverse }: Range,
+    values: boolean,
+    row: (key: string, json: string) => Row,
+  ): AsyncGenerator<Row> {
+    await this.#settle()
+    const iterator = this.db.iterator({
+      ...(after !== undefined && after >= prefix ? { gt: space + after } : { gte: space + prefix }),
+      lt: space + (before ?? `${prefix}\uffff`),
+      limit,
+      reverse,
+      values,
+    })
+    try {
+      for (let page = await iterator.nextv(PAGE); page.length > 0; ) {
+        for (const [key, json] of page) yield row(key.slice(space.length), json)
+        page = await iterator.nextv(PAGE)
+      }
+    } finally {
+      await iterator.close()
+    }
+  }
+
+  /** Writes what is pending. A failure is the concern of whoever commits, and of `onFault`. */
+  #settle(): Promise<void> {
+    return this.#flush(false).catch(() => undefined)
+  }
+
+  #flush(sync: boolean): Promise<void> {
+    clearTimeout(this.#timer)
+    this.#timer = undefined
+    if (!this.#next) {
+      this.#next = { done: this.#last.then(() => this.#write()), sync }
+      this.#last = this.#next.done.catch(() => undefined)
+    }
+    this.#next.sync ||= sync
+    return this.#next.done
+  }
+
+  async #write(): Promise<void> {
+    const { sync, doomed } = this.#next ?? {}
+    this.#next = undefined
+    if (doomed) throw this.#undo(doomed)
+    if (this.#pending.size === 0) return
+    this.#writing = this.#pending
+    this.#pending = new Map()
+    try {
+      const batch = this.db.batch()
+      for (const [key, { value }] of this.#writing) {
+        if (value === undefined) batch.del(key)
+        else batch.put(key, JSON.stringify(value))
+      }
+      await batch.write({ sync })
+      this.fault = undefined
+    } catch (cause) {
+      if (this.fault === undefined) this.onFault(cause)
+      this.fault = messageOf(cause)
+      const why = "the store cannot be written, so nothing was changed; check the node's disk"
+      throw this.#undo(new VouchlineError('unavailable', why, { cause }))
+    } finally {
+      this.#writing = new Map()
+    }
+  }
+
+  /** Later writes may rest on the failed ones, so they fail too. */
+  #undo(error: VouchlineError): VouchlineError {
+    this.#pending.clear()
+    for (const cache of this.#caches) cache.clear()
+    if (this.#next) this.#next.doomed = error
+    return error
+  }
+}

@@ -1,0 +1,47 @@
+import { isNumber } from '../../protocol/address.js'
+import { dialString } from '../../protocol/phone-number.js'
+import { MINUTE_MS } from '../../protocol/time.js'
+import type { Environment } from '../runtime/environment.js'
+import type { Settings } from '../setup/settings.js'
+import type { Store, Table } from '../store/store.js'
+import { emergencyNumbers } from './emergency-numbers.js'
+
+/** Knows emergency calls, and who made one recently and so must be reachable. */
+export class Emergencies {
+  readonly #dialled: Set<string>
+  readonly #calledAtMs: Table<number>
+  readonly #windowMs: number
+
+  constructor(
+    store: Store,
+    { country, emergency }: Settings,
+    private readonly env: Environment,
+  ) {
+    this.#dialled = new Set([...emergencyNumbers(country), ...emergency.numbers])
+    this.#calledAtMs = store.table('emergency-calls', { cached: 50_000 })
+    this.#windowMs = emergency.callbackMinutes * MINUTE_MS
+  }
+
+  /** Whether a canonical callee is an emergency service (RFC 5031 for the URNs). */
+  isService(callee: string): boolean {
+    if (isNumber(callee)) return this.#dialled.has(callee) || this.#dialled.has(callee.slice(1))
+    if (/^(?:urn:service:sos(?:\.|$)|sos@)/.test(callee)) return true
+    const [user = ''] = callee.split('@')
+    return this.#dialled.has(dialString(user) ?? '')
+  }
+
+  noteCallFrom(subscriber: string): void {
+    this.#calledAtMs.put(subscriber, this.env.now())
+  }
+
+  awaitsCallback(subscriber: string): boolean {
+    const calledAtMs = this.#calledAtMs.get(subscriber)
+    return calledAtMs !== undefined && this.env.now() - calledAtMs <= this.#windowMs
+  }
+
+  async sweep(): Promise<void> {
+    for await (const subscriber of this.#calledAtMs.keys()) {
+      if (!this.awaitsCallback(subscriber)) this.#calledAtMs.delete(subscriber)
+    }
+  }
+}

@@ -1,0 +1,42 @@
+import { z } from 'zod'
+import { at, quote, VouchlineError } from '../../protocol/errors.js'
+import { parseListEntry } from '../../protocol/list-entry.js'
+import { plainText } from '../../protocol/schema.js'
+import type { Settings } from '../setup/settings.js'
+import { parseExpiry } from './expiry.js'
+import { LIST_NAMES, type ListedEntry, type ListId, type Lists, LONGEST_NOTE } from './lists.js'
+import { parseOwner } from './owner.js'
+
+export const entryDetails = z.strictObject({
+  note: plainText(LONGEST_NOTE).optional(),
+  /** An ISO 8601 time or date, or a span from now such as 30d. */
+  expiresAt: z.string().max(64).optional(),
+})
+
+export function parseListId(owner: string, list: string, home: Settings): ListId {
+  const name = LIST_NAMES.find((each) => each === list)
+  if (name) return { owner: at('owner', () => parseOwner(owner, home)), list: name }
+  throw new VouchlineError(
+    'invalid-input',
+    `${quote(list)} is no list; choose ${LIST_NAMES.join(' or ')}`,
+  )
+}
+
+/** Adds an entry as a person wrote it, and warns where the owner's other list has it too. */
+export async function addEntry(
+  lists: Lists,
+  id: ListId,
+  { entry: written, note, expiresAt }: z.infer<typeof entryDetails> & { entry: string },
+  home: Settings,
+  nowMs: number,
+): Promise<ListId & ListedEntry & { warning?: string }> {
+  const entry = at('entry', () => parseListEntry(written, home))
+  const expiresMs =
+    expiresAt === undefined ? undefined : at('expiresAt', () => parseExpiry(expiresAt, nowMs))
+  const added = { ...id, ...(await lists.put(id, { ...entry, note, expiresMs })) }
+  if (!LIST_NAMES.every((list) => lists.has({ ...id, list }, entry.text))) return added
+  return {
+    ...added,
+    warning: `${entry.text} is on both lists of ${id.owner}, and the allow list wins`,
+  }
+}

@@ -1,0 +1,204 @@
+import { z } from 'zod'
+import { VouchlineError } from '../../protocol/errors.js'
+import {
+  type EntryForm,
+  entryFor,
+  type ListEntry,
+  type Matchable,
+  specificity,
+} from '../../protocol/list-entry.js'
+import { isoTime } from '../../protocol/time.js'
+import type { Environment } from '../runtime/environment.js'
+import { type Store, type Table, timeKey } from '../store/store.js'
+import { DOMAIN_OWNER } from './owner.js'
+
+/** Where equally specific entries disagree, the earlier list here wins. */
+export const LIST_NAMES = ['allow', 'block'] as const
+export type ListName = (typeof LIST_NAMES)[number]
+
+export const MOST_SUBSCRIBER_ENTRIES = 100_000
+export const LONGEST_NOTE = 500
+
+export interface ListId {
+  owner: string
+  list: ListName
+}
+
+export interface NewEntry extends ListEntry {
+  note?: string | undefined
+  expiresMs?: number | undefined
+}
+
+export const listedEntry = z.object({
+  entry: z.string(),
+  note: z.string().optional(),
+  addedAt: z.string(),
+  expiresAt: z.string().optional(),
+})
+export type ListedEntry = z.infer<typeof listedEntry>
+
+export interface ListMatch extends ListId {
+  entry: string
+  note: string | undefined
+}
+
+interface StoredEntry {
+  addedMs: number
+  note?: string | undefined
+  expiresMs?: number | undefined
+}
+
+/** What a look-up needs to know about an owner's lists. Forms are added and never taken away. */
+interface Outline {
+  count: number
+  /** Most specific first. */
+  probes: [ListName, EntryForm][]
+}
+
+/** The allow and block lists of subscribers and of the domain. */
+export class Lists {
+  readonly #entries: Table<StoredEntry>
+  readonly #outlines: Table<Outline>
+  readonly #expiries: Table<ListId & { entry: string }>
+
+  constructor(
+    private readonly store: Store,
+    private readonly env: Environment,
+  ) {
+    this.#entries = store.table('list-entries')
+    this.#outlines = store.table('list-outlines', { cached: 50_000 })
+    this.#expiries = store.table('list-expiries')
+  }
+
+  /** The entry that decides a call: the callee's most specific one, or else the domain's. */
+  match(callee: string, call: Matchable): ListMatch | undefined {
+    return this.#matchOwner(callee, call) ?? this.#matchOwner(DOMAIN_OWNER, call)
+  }
+
+  has(id: ListId, entry: string): boolean {
+    return this.#live(id, entry) !== undefined
+  }
+
+  /** Adds an entry, or replaces its note and expiry. */
+  async put(id: ListId, entry: NewEntry): Promise<ListedEntry> {
+    this.refuseOverflow(id.owner, this.has(id, entry.text) ? 0 : 1)
+    const stored = this.#write(id, entry)
+    await this.store.commit()
+    return describe(entry.text, stored)
+  }
+
+  /** Adds those entries that the list lacks, and gives their number. */
+  async addMissing(id: ListId, entries: readonly NewEntry[]): Promise<number> {
+    let added = 0
+    for (const entry of entries) {
+      if (this.has(id, entry.text)) continue
+      this.#write(id, entry)
+      added++
+    }
+    await this.store.commit()
+    return added
+  }
+
+  refuseOverflow(owner: string, adding: number): void {
+    const count = this.#outlines.get(owner)?.count ?? 0
+    if (owner === DOMAIN_OWNER || count + adding <= MOST_SUBSCRIBER_ENTRIES) return
+    throw new VouchlineError(
+      'too-large',
+      `a subscriber's lists hold at most ${MOST_SUBSCRIBER_ENTRIES} entries; remove some, or use ` +
+        "the domain's list",
+    )
+  }
+
+  /** Gives whether the entry was there. */
+  async remove(id: ListId, entry: string): Promise<boolean> {
+    const wasLive = this.has(id, entry)
+    this.#erase(id, entry)
+    await this.store.commit()
+    return wasLive
+  }
+
+  /** Entries in order of their text. Pass `next` as `after` for the following page. */
+  async page(
+    id: ListId,
+    { after, limit }: { after?: string | undefined; limit: number },
+  ): Promise<{ entries: ListedEntry[]; next?: string | undefined }> {
+    const prefix = keyOf(id, '')
+    const entries: ListedEntry[] = []
+    for await (const [key, stored] of this.#entries.scan({
+      prefix,
+      after: prefix + (after ?? ''),
+    })) {
+      if (this.#isExpired(stored)) continue
+      if (entries.length === limit) return { entries, next: entries.at(-1)?.entry }
+      entries.push(describe(key.slice(prefix.length), stored))
+    }
+    return { entries }
+  }
+
+  async sweep(): Promise<void> {
+    for await (const [key, due] of this.#expiries.scan({ before: timeKey(this.env.now()) })) {
+      if (!this.has(due, due.entry)) this.#erase(due, due.entry)
+      this.#expiries.delete(key)
+    }
+  }
+
+  #matchOwner(owner: string, call: Matchable): ListMatch | undefined {
+    for (const [list, form] of this.#outlines.get(owner)?.probes ?? []) {
+      const entry = entryFor(form, call)
+      const stored = entry && this.#live({ owner, list }, entry)
+      if (entry && stored) return { owner, list, entry, note: stored.note }
+    }
+    return undefined
+  }
+
+  #live(id: ListId, entry: string): StoredEntry | undefined {
+    const stored = this.#entries.get(keyOf(id, entry))
+    return stored && !this.#isExpired(stored) ? stored : undefined
+  }
+
+  #isExpired({ expiresMs }: StoredEntry): boolean {
+    return expiresMs !== undefined && expiresMs <= this.env.now()
+  }
+
+  #write(id: ListId, { text, form, note, expiresMs }: NewEntry): StoredEntry {
+    this.#erase(id, text)
+    const key = keyOf(id, text)
+    const stored = { addedMs: this.env.now(), note: note || undefined, expiresMs }
+    this.#entries.put(key, stored)
+    if (expiresMs) this.#expiries.put(`${timeKey(expiresMs)} ${key}`, { ...id, entry: text })
+
+    const { count, probes } = this.#outlines.get(id.owner) ?? { count: 0, probes: [] }
+    const isProbed = probes.some((probe) => probe[0] === id.list && probe[1] === form)
+    this.#outlines.put(id.owner, {
+      count: count + 1,
+      probes: isProbed ? probes : probes.concat([[id.list, form]]).sort(byPrecedence),
+    })
+    return stored
+  }
+
+  #erase(id: ListId, entry: string): void {
+    const key = keyOf(id, entry)
+    const stored = this.#entries.get(key)
+    const outline = stored && this.#outlines.get(id.owner)
+    if (!stored || !outline) return
+    this.#entries.delete(key)
+    if (stored.expiresMs) this.#expiries.delete(`${timeKey(stored.expiresMs)} ${key}`)
+    this.#outlines.put(id.owner, { ...outline, count: outline.count - 1 })
+  }
+}
+
+function byPrecedence(one: [ListName, EntryForm], other: [ListName, EntryForm]): number {
+  return (
+    specificity(other[1]) - specificity(one[1]) ||
+    LIST_NAMES.indexOf(one[0]) - LIST_NAMES.indexOf(other[0])
+  )
+}
+
+function keyOf({ owner, list }: ListId, entry: string): string {
+  return `${owner} ${list} ${entry}`
+}
+
+function describe(entry: string, { addedMs, note, expiresMs }: StoredEntry): ListedEntry {
+  const expiresAt = expiresMs === undefined ? undefined : isoTime(expiresMs)
+  return { entry, note, addedAt: isoTime(addedMs), expiresAt }
+}
