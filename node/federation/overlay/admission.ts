@@ -1,0 +1,135 @@
+import {
+  dateFault,
+  type MemberCertificate,
+  readCertificate,
+} from '../../../certs/member-certificate.js'
+import { attempt, quote, VouchlineError } from '../../../protocol/errors.js'
+import { type Greeting, HELLO, type Refusal } from '../../../protocol/peer-messages.js'
+import { conform } from '../../../protocol/schema.js'
+import type { Environment } from '../../runtime/environment.js'
+import type { Directory } from '../directory.js'
+import type { Membership } from '../membership.js'
+import { CERTIFICATE_LETTER } from '../replication/directory-items.js'
+import type { Replica } from '../replication/replica.js'
+import type { Revocations } from '../revocations.js'
+import type { Incoming, Link } from './link.js'
+import type { Peers } from './peers.js'
+
+export const HELLO_TIMEOUT_MS = 10_000
+/** The peer may start talking while this side is still storing its certificate. */
+const MOST_EARLY_MESSAGES = 64
+
+const EXPLANATIONS: Record<Refusal, string> = {
+  'not-joined': 'the node that was dialled is not a member in good standing',
+  foreign: "the certificate is not from this federation's CA",
+  'wrong-peer': 'the certificate is for another peer id',
+  outdated: 'the certificate has expired, or a clock is wrong',
+  revoked: 'the certificate is revoked',
+}
+
+export interface AdmissionParts {
+  membership: Membership
+  directory: Directory
+  revocations: Revocations
+  replica: Replica
+  peers: Peers
+  env: Environment
+}
+
+/** The first exchange on a link: each side shows a certificate for the peer id that Noise proved. */
+export class Admission {
+  readonly #boot: string
+
+  constructor(private readonly parts: AdmissionParts) {
+    this.#boot = parts.env.random(12).toString('hex')
+  }
+
+  /** The dialling side. Throws an error that says why the two cannot link. */
+  async greet(link: Link): Promise<void> {
+    const early = holdMessages(link)
+    const own = this.#greeting()
+    const reply = conform(HELLO.reply, await link.request(HELLO.name, own, HELLO_TIMEOUT_MS))
+    if ('refused' in reply) {
+      // This is how a revoked node learns that it is.
+      if (reply.crl !== undefined) await this.parts.revocations.offer(reply.crl)
+      const why = Object.entries(EXPLANATIONS).find(([word]) => word === reply.refused)?.[1]
+      throw new VouchlineError('forbidden', `it refused this node: ${why ?? quote(reply.refused)}`)
+    }
+    const judged = this.#judge(reply, link)
+    if (typeof judged === 'string') {
+      throw new VouchlineError('forbidden', `this node refused it: ${EXPLANATIONS[judged]}`)
+    }
+    await this.#remember(judged)
+    this.#admit(link, judged, reply, early)
+  }
+
+  /** The side that was dialled. */
+  async receive(link: Link, hello: Incoming): Promise<void> {
+    const early = holdMessages(link)
+    const greeting =
+      hello.method === HELLO.name ? HELLO.request.safeParse(hello.body).data : undefined
+    if (!greeting) {
+      this.parts.env.metrics.dropped.inc({ door: 'peer', reason: 'not-admitted' })
+      return link.abort()
+    }
+    const judged = this.#judge(greeting, link)
+    if (typeof judged === 'string') {
+      const crl = judged === 'revoked' ? this.parts.directory.crl?.pem : undefined
+      hello.reply({ body: { refused: judged, crl } })
+      return link.dismiss()
+    }
+    await this.#remember(judged)
+    hello.reply({ body: this.#greeting() })
+    this.#admit(link, judged, greeting, early)
+  }
+
+  #greeting(): Greeting {
+    const { certificate } = this.parts.membership.require()
+    return { certificate: certificate.der.toString('base64'), boot: this.#boot }
+  }
+
+  #judge(greeting: Greeting, link: Link): MemberCertificate | Refusal {
+    const judged = this.#check(greeting, link.peerId)
+    if (typeof judged === 'string') {
+      this.parts.env.metrics.dropped.inc({ door: 'peer', reason: judged })
+    }
+    return judged
+  }
+
+  #check(greeting: Greeting, peerId: string): MemberCertificate | Refusal {
+    const { membership, directory, env } = this.parts
+    const { root } = directory
+    if (!root || !membership.active) return 'not-joined'
+    const certificate = attempt(() =>
+      readCertificate(Buffer.from(greeting.certificate, 'base64'), root),
+    )
+    if (!certificate) return 'foreign'
+    if (certificate.peerId !== peerId) return 'wrong-peer'
+    if (directory.isRevoked(certificate.serial)) return 'revoked'
+    return dateFault(certificate, env.now()) ? 'outdated' : certificate
+  }
+
+  async #remember({ serial, der }: MemberCertificate): Promise<void> {
+    if (this.parts.directory.certificate(serial)) return
+    await this.parts.replica.accept(CERTIFICATE_LETTER, der.toString('base64'))
+  }
+
+  #admit(link: Link, certificate: MemberCertificate, { boot }: Greeting, early: Incoming[]): void {
+    const { peers, directory, membership, env } = this.parts
+    if (!link.isOpen || directory.faultOf(certificate)) {
+      link.abort()
+      return
+    }
+    const peer = { id: link.peerId, domain: certificate.domain, boot, link, sinceMs: env.now() }
+    peers.add(peer, membership.keys.peerId)
+    for (const incoming of early) link.onMessage(incoming)
+  }
+}
+
+function holdMessages(link: Link): Incoming[] {
+  const held: Incoming[] = []
+  link.onMessage = (incoming) => {
+    if (held.push(incoming) > MOST_EARLY_MESSAGES) link.abort()
+  }
+  return held
+}
