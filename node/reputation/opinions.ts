@@ -1,0 +1,185 @@
+import { z } from 'zod'
+import { ANONYMOUS } from '../../protocol/address.js'
+import { VouchlineError } from '../../protocol/errors.js'
+import { RATING_LIFE_MS } from '../../protocol/rating.js'
+import { DAY_MS } from '../../protocol/time.js'
+import type { CallRecord } from '../history/call-log.js'
+import type { Store, Table } from '../store/store.js'
+import type { Ledger, Sighting } from './ledger.js'
+import type { Sharing } from './sharing.js'
+
+/** A shorter call says nothing either way: friends make many, and so do spammers. */
+export const WANTED_AFTER_SECONDS = 30
+
+export const reportReceipt = z.object({
+  id: z.string(),
+  /** False where the report changed nothing. */
+  counted: z.boolean(),
+  /** Whether the federation is told. */
+  shared: z.boolean(),
+  detail: z.string(),
+})
+export type ReportReceipt = z.infer<typeof reportReceipt>
+
+interface Report extends Sighting {
+  ratingId?: string | undefined
+}
+
+export interface OpinionParts {
+  store: Store
+  ledger: Ledger
+  sharing: Sharing
+  ownDomain: string
+  now: () => number
+}
+
+/** What this domain's callees think of their callers: one opinion for each callee and caller. */
+export class Opinions {
+  readonly #reports: Table<Report>
+  /** Verified and unverified calls of a pair are kept apart. */
+  readonly #wanted: Table<Sighting>
+
+  constructor(private readonly parts: OpinionParts) {
+    this.#reports = parts.store.table('own-reports')
+    this.#wanted = parts.store.table('own-wanted')
+  }
+
+  /** Whether this callee's report stands against a call of this kind. */
+  hasReported(callee: string, caller: string, isVerified: boolean): boolean {
+    const report = this.#reports.get(`${callee} ${caller}`)
+    const isLive = report !== undefined && !this.#isOld(report)
+    return isLive && (!isVerified || report.vouchedBy !== undefined)
+  }
+
+  /** Counts a call in its caller's favour if the two talked. Written behind. */
+  noteOutcome(call: CallRecord): void {
+    const talked = (call.outcome?.durationSeconds ?? 0) >= WANTED_AFTER_SECONDS
+    if (talked && call.direction === 'inbound' && call.caller !== ANONYMOUS) this.#favour(call)
+  }
+
+  /** Takes the callee's word that a call was spam, or that it was wanted. */
+  async report(call: CallRecord, spam: boolean): Promise<ReportReceipt> {
+    refuseOutbound(call)
+    const receipt = this.#take(call, spam)
+    await this.parts.store.commit()
+    return { id: call.id, ...receipt }
+  }
+
+  /** Takes back the callee's report on this call's caller, and says nothing in its place. */
+  async withdraw(call: CallRecord): Promise<ReportReceipt> {
+    refuseOutbound(call)
+    const report = this.#retract(pairOf(call))
+    if (!report) throw new VouchlineError('not-found', 'the callee has no report on this caller')
+    await this.parts.store.commit()
+    return {
+      id: call.id,
+      counted: true,
+      shared: !!report.ratingId,
+      detail: 'the report is withdrawn',
+    }
+  }
+
+  async sweep(): Promise<void> {
+    const { ledger, ownDomain } = this.parts
+    for await (const pair of this.#reports.keys()) {
+      const report = this.#reports.get(pair)
+      if (!report || !this.#isOld(report)) continue
+      this.#reports.delete(pair)
+      ledger.report(ownDomain, report, -1)
+    }
+    for await (const key of this.#wanted.keys()) {
+      const sighting = this.#wanted.get(key)
+      if (sighting && this.#isOld(sighting)) this.#unfavour(key)
+    }
+  }
+
+  #take(call: CallRecord, spam: boolean): Omit<ReportReceipt, 'id'> {
+    if (call.caller === ANONYMOUS) {
+      return {
+        counted: false,
+        shared: false,
+        detail: 'the caller gave no address to count it against',
+      }
+    }
+    if (spam) return this.#accuse(call)
+    const report = this.#retract(pairOf(call))
+    this.#favour(call)
+    const withdrawal = report ? ', and the earlier report is withdrawn' : ''
+    return {
+      counted: true,
+      shared: !!report?.ratingId,
+      detail: `the call counts as wanted${withdrawal}`,
+    }
+  }
+
+  #accuse(call: CallRecord): Omit<ReportReceipt, 'id'> {
+    const { ledger, sharing, ownDomain } = this.parts
+    const pair = pairOf(call)
+    this.#unfavour(`${pair} unverified`)
+    if (call.vouched) this.#unfavour(`${pair} verified`)
+    const earlier = this.#reports.get(pair)
+    if (earlier && !supersedes(call, earlier)) {
+      const detail = 'this callee has reported this caller already'
+      return { counted: false, shared: !!earlier.ratingId, detail }
+    }
+    this.#retract(pair)
+    const kept = sharing.reasonToKeep(call)
+    const report = { ...sightingOf(call), ratingId: kept ? undefined : sharing.share(call) }
+    this.#reports.put(pair, report)
+    ledger.report(ownDomain, report, 1)
+    const detail = kept
+      ? `counted here, and not shared: ${kept}`
+      : 'counted, and shared with the federation'
+    return { counted: true, shared: !kept, detail }
+  }
+
+  #retract(pair: string): Report | undefined {
+    const { ledger, sharing, ownDomain } = this.parts
+    const report = this.#reports.get(pair)
+    if (!report) return undefined
+    this.#reports.delete(pair)
+    ledger.report(ownDomain, report, -1)
+    if (report.ratingId) sharing.withdraw(report.ratingId)
+    return report
+  }
+
+  #favour(call: CallRecord): void {
+    if (this.hasReported(call.callee, call.caller, call.vouched !== undefined)) return
+    const key = `${pairOf(call)} ${call.vouched ? 'verified' : 'unverified'}`
+    if ((this.#wanted.get(key)?.timeMs ?? -1) >= call.timeMs) return
+    this.#unfavour(key)
+    this.#wanted.put(key, sightingOf(call))
+    this.parts.ledger.wanted(sightingOf(call), 1)
+  }
+
+  #unfavour(key: string): void {
+    const sighting = this.#wanted.get(key)
+    if (!sighting) return
+    this.#wanted.delete(key)
+    this.parts.ledger.wanted(sighting, -1)
+  }
+
+  #isOld({ timeMs }: Sighting): boolean {
+    return timeMs + RATING_LIFE_MS <= this.parts.now()
+  }
+}
+
+/** A second report replaces the first if it brings a proof, or is about a clearly later call. */
+function supersedes(call: CallRecord, earlier: Report): boolean {
+  const isVerified = call.vouched !== undefined
+  if (isVerified !== (earlier.vouchedBy !== undefined)) return isVerified
+  return call.timeMs > earlier.timeMs + DAY_MS
+}
+
+function refuseOutbound({ direction }: CallRecord): void {
+  if (direction === 'inbound') return
+  throw new VouchlineError('conflict', "that is an outbound call; only a call's callee can rate it")
+}
+
+function pairOf({ callee, caller }: CallRecord): string {
+  return `${callee} ${caller}`
+}
+
+function sightingOf({ caller, timeMs, vouched }: CallRecord): Sighting {
+  return { caller, timeMs, vouchedBy: vouched?.domain }
+}
