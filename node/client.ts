@@ -1,0 +1,144 @@
+import { once } from 'node:events'
+import { request as httpRequest, type IncomingMessage } from 'node:http'
+import { text as readText } from 'node:stream/consumers'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { codeOf, type ErrorCode, messageOf, VouchlineError } from '../protocol/errors.js'
+import { MINUTE_MS, SECOND_MS } from '../protocol/time.js'
+import type { Problem } from './http/problems.js'
+import type { Route } from './http/route.js'
+import { type Endpoints, NodeFolder } from './setup/folder.js'
+import { hasOtherOwner, refuseOtherOwner } from './setup/ownership.js'
+import { openLevelStore } from './store/level-store.js'
+
+/** For a node that is starting or stopping, or for other commands on a stopped one. */
+const WAIT_MS = 30 * SECOND_MS
+const REPLY_MS = 10 * MINUTE_MS
+
+interface Message {
+  method: Route['method']
+  url: string
+  headers: Record<string, string>
+  payload: Buffer
+}
+type Send = (message: Message) => Promise<{ statusCode: number; body: string }>
+
+export interface RequestOptions {
+  query?: Record<string, string | number | boolean | undefined>
+  /** JSON, or bytes to upload. */
+  body?: object | Buffer | undefined
+  type?: string
+}
+
+/** A node's API for an administrator, whether the node is running or not. */
+export class NodeClient {
+  private constructor(
+    /** Undefined for a stopped node. */
+    readonly endpoints: Endpoints | undefined,
+    private readonly token: string,
+    private readonly send: Send,
+    readonly close: () => Promise<void>,
+  ) {}
+
+  /** The store's lock tells whether the node runs; endpoints.json could be left from a crash. */
+  static async open(dir: string): Promise<NodeClient> {
+    const folder = new NodeFolder(dir)
+    if ((await folder.read('settings')) === undefined) await folder.settings()
+    const token = await folder.adminToken()
+    const endMs = performance.now() + WAIT_MS
+    for (;;) {
+      try {
+        const isForeign = await hasOtherOwner(folder)
+        const endpoints = await readEndpoints(folder)
+        if (endpoints && (isForeign || (await isLocked(folder)))) {
+          return new NodeClient(endpoints, token, overHttp(endpoints.http), async () => undefined)
+        }
+        await refuseOtherOwner(folder)
+        return await NodeClient.#inProcess(folder, token)
+      } catch (error) {
+        if (codeOf(error) !== 'busy' || performance.now() > endMs) throw error
+        await sleep(100)
+      }
+    }
+  }
+
+  /** Runs the same routes on the node's folder, with no port open. */
+  static async #inProcess(folder: NodeFolder, token: string): Promise<NodeClient> {
+    const [{ openServices }, { createHttpServer }] = await Promise.all([
+      import('./services.js'),
+      import('./http/server.js'),
+    ])
+    const settings = await folder.settings()
+    const services = await openServices(folder, { ...settings, log: { level: 'error' } })
+    const app = createHttpServer(services)
+    return new NodeClient(
+      undefined,
+      token,
+      (message) => app.inject(message),
+      async () => {
+        await app.close()
+        await services.stop()
+      },
+    )
+  }
+
+  /** Throws the node's own error for a refused request. */
+  async request<Result>(
+    method: Route['method'],
+    path: string,
+    { query = {}, body, type = 'application/json' }: RequestOptions = {},
+  ): Promise<Result> {
+    const given = Object.entries(query).flatMap(([name, value]) =>
+      value === undefined ? [] : [[name, `${value}`]],
+    )
+    const reply = await this.send({
+      method,
+      url: `${path}?${new URLSearchParams(given)}`,
+      headers: { authorization: `Bearer ${this.token}`, 'content-type': type },
+      payload: Buffer.isBuffer(body) ? body : Buffer.from(body ? JSON.stringify(body) : ''),
+    })
+    if (reply.statusCode < 300) return JSON.parse(reply.body)
+    const { code, detail }: Problem = JSON.parse(reply.body)
+    const stale = 'admin.token has changed since the node started; restart the node'
+    throw new VouchlineError(code as ErrorCode, code === 'unauthorized' ? stale : detail)
+  }
+}
+
+async function readEndpoints(folder: NodeFolder): Promise<Endpoints | undefined> {
+  const text = await folder.read('endpoints')
+  return text === undefined ? undefined : JSON.parse(text)
+}
+
+/** Where nothing holds the lock, it also removes the endpoints that a crash left behind. */
+async function isLocked(folder: NodeFolder): Promise<boolean> {
+  try {
+    const store = await openLevelStore(folder.path('store'), () => undefined)
+    await folder.remove('endpoints').finally(() => store.close())
+    return false
+  } catch (error) {
+    if (codeOf(error) === 'busy') return true
+    throw error
+  }
+}
+
+function overHttp(base: string): Send {
+  return async ({ method, url, headers, payload }) => {
+    // With the path apart from the base, so that an entry such as ".." is not resolved away.
+    const request = httpRequest(base, {
+      method,
+      path: url,
+      headers,
+      agent: false,
+      signal: AbortSignal.timeout(REPLY_MS),
+    })
+    try {
+      const [response] = (await once(request.end(payload), 'response')) as [IncomingMessage]
+      return { statusCode: response.statusCode ?? 500, body: await readText(response) }
+    } catch (cause) {
+      throw new VouchlineError(
+        'unavailable',
+        `the node at ${base} does not answer: ${messageOf(cause)}`,
+        { cause },
+      )
+    }
+  }
+}

@@ -1,0 +1,43 @@
+import type { z } from 'zod'
+import type { Bearer, Role } from '../access/tokens.js'
+
+/** A reply that is not JSON. */
+export class TextReply {
+  constructor(
+    readonly text: string,
+    readonly type = 'text/plain; charset=utf-8',
+  ) {}
+}
+
+export interface RouteInput<Query, Body> {
+  /** The `{names}` in the path, unescaped. */
+  params: Readonly<Record<string, string>>
+  query: Query
+  body: Body
+  /** Absent only on a public route. */
+  bearer: Bearer | undefined
+  setHeader(name: string, value: string): void
+}
+
+/** One operation of the API. The server and the OpenAPI document are both made from these. */
+export interface Route<Query = unknown, Body = unknown, Result = unknown> {
+  method: 'GET' | 'POST' | 'PUT' | 'DELETE'
+  /** A last parameter written `{name*}` takes the rest of the path, slashes included. */
+  path: string
+  summary: string
+  /** Who may call it besides an admin. */
+  roles: readonly Exclude<Role, 'admin'>[] | 'public'
+  query?: z.ZodType<Query>
+  body?: z.ZodType<Body>
+  /** A body that reaches `handle` as bytes. A route with no `body` takes it under any type. */
+  upload?: { type: string; mostBytes: number }
+  result: z.ZodType<Result>
+  status?: number
+  handle(
+    input: RouteInput<Query, Body> & { upload: Buffer | undefined },
+  ): Result | TextReply | Promise<Result | TextReply>
+}
+
+export function route<Query, Body, Result>(definition: Route<Query, Body, Result>): Route {
+  return definition
+}

@@ -1,0 +1,97 @@
+import { z } from 'zod'
+import { MOST_PEM_BYTES } from '../../../certs/x509.js'
+import { VouchlineError } from '../../../protocol/errors.js'
+import { decodeText } from '../../../protocol/text.js'
+import { isoTime } from '../../../protocol/time.js'
+import { describeNode, describePeer, nodeStatus, peerStatus } from '../../federation/status.js'
+import { explainDomain } from '../../reputation/explain.js'
+import type { Services } from '../../services.js'
+import { type Route, route } from '../route.js'
+
+const peerList = z.object({
+  peers: z.array(peerStatus.extend({ standing: z.int() })),
+  /** Addresses given to `join` that cannot be linked to now. */
+  unreachable: z.array(z.object({ address: z.string(), error: z.string() })),
+})
+export type PeerList = z.infer<typeof peerList>
+
+const crlReceipt = z.object({
+  number: z.int(),
+  revoked: z.int(),
+  nextUpdate: z.string(),
+  changed: z.boolean(),
+})
+export type CrlReceipt = z.infer<typeof crlReceipt>
+
+export function federationRoutes({ federation, reputation, settings, env }: Services): Route[] {
+  const { directory, membership, overlay, revocations } = federation
+  return [
+    route({
+      method: 'GET',
+      path: '/v1/status',
+      summary: "Show this node's certificate, revocation list and warnings",
+      roles: [],
+      result: nodeStatus,
+      handle: () => describeNode(federation, settings, env.now()),
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/peers',
+      summary: 'List the other members and the links to them',
+      roles: [],
+      result: peerList,
+      handle: () => ({
+        peers: directory
+          .members()
+          .filter(({ domain }) => domain !== settings.domain)
+          .map((member) => ({
+            ...describePeer(federation, member),
+            standing: explainDomain(reputation, member.domain, env.now()).standing,
+          })),
+        unreachable: membership.seeds.flatMap((address) => {
+          const error = overlay.dialler.errorOf(address)
+          return error === undefined ? [] : [{ address, error }]
+        }),
+      }),
+    }),
+    route({
+      method: 'POST',
+      path: '/v1/join',
+      summary: 'Install a certificate, and name peers to dial',
+      roles: [],
+      body: z.strictObject({
+        certificate: z.string(),
+        peers: z.array(z.string()).max(16).optional(),
+        caFingerprint: z.string().max(128).optional(),
+      }),
+      result: nodeStatus,
+      async handle({ body }) {
+        await federation.join(body.certificate, body)
+        return describeNode(federation, settings, env.now())
+      },
+    }),
+    route({
+      method: 'PUT',
+      path: '/v1/crl',
+      summary: "Publish the CA's revocation list to the federation",
+      roles: [],
+      upload: { type: 'application/x-pem-file', mostBytes: MOST_PEM_BYTES },
+      result: crlReceipt,
+      async handle({ upload = Buffer.alloc(0) }) {
+        const { crl, isNew } = await revocations.offer(decodeText(upload).text)
+        if (crl.number < revocations.number) {
+          throw new VouchlineError(
+            'conflict',
+            `it is list number ${crl.number}, older than number ${revocations.number}, which this node keeps; get the CA's latest crl.pem`,
+          )
+        }
+        return {
+          number: crl.number,
+          revoked: crl.serials.size,
+          nextUpdate: isoTime(crl.nextUpdateMs),
+          changed: isNew,
+        }
+      },
+    }),
+  ]
+}

@@ -1,0 +1,23 @@
+import type { Services } from '../../services.js'
+import type { Route } from '../route.js'
+import { callRoutes } from './calls.js'
+import { federationRoutes } from './federation.js'
+import { listRoutes } from './lists.js'
+import { operationRoutes } from './operations.js'
+import { reputationRoutes } from './reputation.js'
+import { screeningRoutes } from './screening.js'
+import { tokenRoutes } from './tokens.js'
+
+export function allRoutes(services: Services): Route[] {
+  const groups = [
+    screeningRoutes,
+    callRoutes,
+    listRoutes,
+    reputationRoutes,
+    federationRoutes,
+    tokenRoutes,
+  ]
+  const routes = groups.flatMap((group) => group(services))
+  routes.push(...operationRoutes(services, routes))
+  return routes
+}

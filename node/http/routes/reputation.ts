@@ -1,0 +1,87 @@
+import { z } from 'zod'
+import { canonicalAddress } from '../../../protocol/address.js'
+import { parseDomain } from '../../../protocol/domain.js'
+import { domainPolicy } from '../../../protocol/domain-record.js'
+import { VouchlineError } from '../../../protocol/errors.js'
+import { isoTime, SECOND_MS } from '../../../protocol/time.js'
+import { recordRequest } from '../../federation/own-record.js'
+import { describePeer, peerStatus } from '../../federation/status.js'
+import {
+  callerReputation,
+  domainReputation,
+  explainCaller,
+  explainDomain,
+} from '../../reputation/explain.js'
+import type { Services } from '../../services.js'
+import { type Route, route } from '../route.js'
+
+const domainView = peerStatus.extend({
+  ...domainReputation.shape,
+  record: domainPolicy.extend({ publishedAt: z.string(), expiresAt: z.string() }).optional(),
+})
+export type DomainView = z.infer<typeof domainView>
+
+export function reputationRoutes({ federation, reputation, settings, env }: Services): Route[] {
+  function view(domain: string): DomainView {
+    const member = federation.directory.member(domain)
+    if (!member) {
+      throw new VouchlineError(
+        'not-found',
+        `${domain} is no member that this node knows; see its peers`,
+      )
+    }
+    const { record } = member
+    return {
+      ...describePeer(federation, member),
+      ...explainDomain(reputation, domain, env.now()),
+      record: record && {
+        ...domainPolicy.parse(record),
+        publishedAt: isoTime(record.iat * SECOND_MS),
+        expiresAt: isoTime(record.exp * SECOND_MS),
+      },
+    }
+  }
+
+  return [
+    route({
+      method: 'GET',
+      path: '/v1/reputation/{address*}',
+      summary: "Show a caller's reputation and the evidence for it",
+      roles: [],
+      result: callerReputation,
+      handle({ params }) {
+        const address = canonicalAddress(params.address ?? '', settings)
+        const domain = federation.directory.homeOf(address)?.domain
+        return { address, domain, ...explainCaller(reputation.assessor, address, env.now()) }
+      },
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/domains/{domain}',
+      summary: "Show a member's class, record and standing, and the evidence for it",
+      roles: [],
+      result: domainView,
+      handle: ({ params }) => view(parseDomain(params.domain ?? '')),
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/domain',
+      summary: 'Show the same for this domain',
+      roles: [],
+      result: domainView,
+      handle: () => view(settings.domain),
+    }),
+    route({
+      method: 'PUT',
+      path: '/v1/domain',
+      summary: "Publish this domain's record in place of the last",
+      roles: [],
+      body: recordRequest,
+      result: domainView,
+      async handle({ body }) {
+        await federation.record.publish(body)
+        return view(settings.domain)
+      },
+    }),
+  ]
+}

@@ -1,0 +1,80 @@
+import { z } from 'zod'
+import { VouchlineError } from '../../../protocol/errors.js'
+import { parseSipMessage, SIP_LIMITS } from '../../../protocol/sip/message.js'
+import { summarizeVerdict, type Verdict, verdictSchema } from '../../../protocol/verdict.js'
+import { DIRECTIONS, type Direction } from '../../history/call-log.js'
+import { type Call, type CallRequest, callRequest } from '../../screening/call.js'
+import type { Services } from '../../services.js'
+import { type Route, type RouteInput, route, TextReply } from '../route.js'
+
+const format = z.enum(['json', 'text']).optional()
+const postQuery = z.object({ format, source: callRequest.shape.source })
+const getQuery = callRequest.omit({ headers: true, body: true }).extend({ format })
+const rawRequest = { type: 'message/sip', mostBytes: SIP_LIMITS.messageBytes }
+
+type Posted = RouteInput<{ source?: string | undefined }, CallRequest> & {
+  upload: Buffer | undefined
+}
+
+export function screeningRoutes({ callReader, screener }: Services): Route[] {
+  function readPosted({ upload, body, query }: Posted, direction: Direction): Call {
+    if (!upload)
+      return callReader.fromRequest({ ...body, source: body.source ?? query.source }, direction)
+    const message = parseSipMessage(upload)
+    if (message.kind === 'request') return callReader.fromSip(message, direction, query.source)
+    throw new VouchlineError('invalid-sip', 'the body is a SIP response; send the request')
+  }
+
+  async function screen(
+    call: Call,
+    input: RouteInput<{ format?: string | undefined }, unknown>,
+  ): Promise<Verdict | TextReply> {
+    const verdict = await screener.screen(call)
+    input.setHeader('Vouchline-Verdict', summarizeVerdict(verdict))
+    if (input.query.format !== 'text') return verdict
+    // A dialplan compares the whole reply with a word, so only a scorecard may follow the action.
+    const headers = call.direction === 'outbound' ? Object.entries(verdict.headers) : []
+    return new TextReply([verdict.action, ...headers.map((header) => header.join(': '))].join('\n'))
+  }
+
+  const door = (path: string, direction: Direction, summary: string): Route[] => [
+    route({
+      method: 'POST',
+      path,
+      summary,
+      roles: ['proxy'],
+      query: postQuery,
+      body: callRequest,
+      upload: rawRequest,
+      result: verdictSchema,
+      handle: (input) => screen(readPosted(input, direction), input),
+    }),
+    route({
+      method: 'GET',
+      path,
+      summary: `${summary}, from a dialplan`,
+      roles: ['proxy'],
+      query: getQuery,
+      result: verdictSchema,
+      handle: (input) => screen(callReader.fromRequest(input.query, direction), input),
+    }),
+  ]
+
+  return [
+    ...door('/v1/screen', 'inbound', 'Screen an inbound call'),
+    ...door('/v1/outbound', 'outbound', "Sign an authenticated subscriber's call"),
+    route({
+      method: 'POST',
+      path: '/v1/check',
+      summary: 'Explain what a call would get, and record nothing',
+      roles: [],
+      query: postQuery
+        .omit({ format: true })
+        .extend({ direction: z.enum(DIRECTIONS).default('inbound') }),
+      body: callRequest,
+      upload: rawRequest,
+      result: verdictSchema,
+      handle: (input) => screener.explain(readPosted(input, input.query.direction)),
+    }),
+  ]
+}

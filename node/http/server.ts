@@ -1,0 +1,100 @@
+import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from 'fastify'
+import { VouchlineError } from '../../protocol/errors.js'
+import { conform } from '../../protocol/schema.js'
+import { SECOND_MS } from '../../protocol/time.js'
+import type { Bearer, Tokens } from '../access/tokens.js'
+import type { Services } from '../services.js'
+import { parseBody, restorePlus } from './bodies.js'
+import { type Problem, problem, problemFor } from './problems.js'
+import { type Route, TextReply } from './route.js'
+import { allRoutes } from './routes/index.js'
+
+export const HTTP_LIMITS = {
+  bodyBytes: 512 * 1024,
+  connections: 1024,
+  /** For a whole request to arrive. */
+  requestMs: 60 * SECOND_MS,
+} as const
+
+export function createHttpServer(services: Services): FastifyInstance {
+  const { log, metrics } = services.env
+  const refuse = (reply: FastifyReply, body: Problem): void => {
+    metrics.dropped.inc({ door: 'http', reason: body.code })
+    if (body.status === 401) reply.header('WWW-Authenticate', 'Bearer')
+    void reply.status(body.status).type('application/problem+json').send(body)
+  }
+  const app = fastify({
+    bodyLimit: HTTP_LIMITS.bodyBytes,
+    requestTimeout: HTTP_LIMITS.requestMs,
+    connectionTimeout: 2 * HTTP_LIMITS.requestMs,
+    forceCloseConnections: true,
+    exposeHeadRoutes: false,
+    routerOptions: { maxParamLength: 2048, ignoreTrailingSlash: true },
+    frameworkErrors: (error, _, reply) => refuse(reply, problemFor(error, HTTP_LIMITS.bodyBytes)),
+  })
+  app.server.maxConnections = HTTP_LIMITS.connections
+  app.removeAllContentTypeParsers()
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, bytes, done) => done(null, bytes))
+  app.setErrorHandler((error, request, reply) => {
+    const body = problemFor(error, request.routeOptions.bodyLimit)
+    if (body.status === 500)
+      log.error({ err: error, route: request.routeOptions.url }, 'request failed')
+    refuse(reply, body)
+  })
+  app.setNotFoundHandler((request, reply) => {
+    refuse(
+      reply,
+      problem(404, 'not-found', `no such route for ${request.method}; see /openapi.json`),
+    )
+  })
+  for (const route of allRoutes(services)) register(app, route, services.tokens)
+  return app
+}
+
+function register(app: FastifyInstance, route: Route, tokens: Tokens): void {
+  const rest = /\{(\w+)\*\}$/.exec(route.path)?.[1]
+  const bearers = new WeakMap<FastifyRequest, Bearer | undefined>()
+  app.route<{ Params: Record<string, string>; Body: Buffer | undefined }>({
+    method: route.roles === 'public' ? [route.method, 'HEAD'] : route.method,
+    url: route.path.replace(/\{\w+\*\}$/, '*').replace(/\{(\w+)\}/g, ':$1'),
+    bodyLimit: Math.max(route.upload?.mostBytes ?? 0, HTTP_LIMITS.bodyBytes),
+    // Before the body is read, so that only a token holder can make the node take one in.
+    onRequest: async (request) => void bearers.set(request, authorize(request, route, tokens)),
+    async handler(request, reply) {
+      const [type = ''] = (request.headers['content-type'] ?? '').toLowerCase().split(';')
+      const isUpload = route.upload && (!route.body || type.trim() === route.upload.type)
+      const result = await route.handle({
+        params: rest ? { ...request.params, [rest]: request.params['*'] ?? '' } : request.params,
+        query: route.query && conform(route.query, restorePlus(request.query)),
+        body:
+          route.body && !isUpload
+            ? conform(route.body, parseBody(request.body, type.trim()))
+            : undefined,
+        upload: isUpload ? (request.body ?? Buffer.alloc(0)) : undefined,
+        bearer: bearers.get(request),
+        setHeader: (name, value) => void reply.header(name, value),
+      })
+      reply
+        .status(route.status ?? 200)
+        .header('Cache-Control', 'no-store')
+        .header('X-Content-Type-Options', 'nosniff')
+      return result instanceof TextReply ? reply.type(result.type).send(result.text) : result
+    },
+  })
+}
+
+function authorize(request: FastifyRequest, { roles }: Route, tokens: Tokens): Bearer | undefined {
+  if (roles === 'public') return undefined
+  const token = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1]
+  const bearer = token === undefined ? undefined : tokens.bearerOf(token)
+  if (!bearer) {
+    const fault = token === undefined ? 'no token was sent' : 'the token is unknown or revoked'
+    throw new VouchlineError('unauthorized', `${fault}; send "Authorization: Bearer TOKEN"`)
+  }
+  if (bearer.role === 'admin' || roles.includes(bearer.role)) return bearer
+  const needed = ['admin', ...roles].join(' or ')
+  throw new VouchlineError(
+    'forbidden',
+    `this needs a token with the role ${needed}, not ${bearer.role}`,
+  )
+}

@@ -1,0 +1,130 @@
+import { z } from 'zod'
+import { ANONYMOUS, type Locale, type Party, readParty } from '../../protocol/address.js'
+import { at, attempt } from '../../protocol/errors.js'
+import { type Ip, parseHostPort, parseIp } from '../../protocol/ip.js'
+import { type Caller, identifyCaller } from '../../protocol/sip/caller.js'
+import { parseNameAddress } from '../../protocol/sip/fields.js'
+import { addHeader, firstHeader, type SipHeaders } from '../../protocol/sip/headers.js'
+import { SIP_LIMITS, type SipRequest } from '../../protocol/sip/message.js'
+import type { Direction } from '../history/call-log.js'
+
+/** One call, whichever door it came through. Addresses are canonical. */
+export interface Call {
+  direction: Direction
+  method: string
+  caller: Caller
+  callee: string
+  callId: string | undefined
+  /** The trunk, as the proxy names it. */
+  source: string | undefined
+  sourceIp: Ip | undefined
+  headers: SipHeaders
+}
+
+/** A call as a program describes it. Addresses may be in any spelling. */
+export interface CallRequest {
+  /** Empty for a caller who presents nothing. */
+  from: string
+  to: string
+  callId?: string | undefined
+  /** The trunk that the call came from, usually its IP address. */
+  source?: string | undefined
+  method?: string | undefined
+  headers?: Record<string, string | string[]> | undefined
+  body?: string | undefined
+}
+
+const LONGEST_SOURCE = 255
+const LONGEST_CALL_ID = 1024
+const headerValue = z.string().max(SIP_LIMITS.headerLength)
+
+export const callRequest = z.object({
+  from: z.string('it is required; pass "" for a caller who presents nothing'),
+  to: z.string('it is required'),
+  callId: z.string().max(LONGEST_CALL_ID).optional(),
+  source: z.string().max(LONGEST_SOURCE).optional(),
+  method: z
+    .string()
+    .regex(/^[A-Za-z]{0,32}$/, 'write a SIP method, such as INVITE')
+    .optional(),
+  headers: z
+    .record(
+      z.string().max(256),
+      z.union([headerValue, z.array(headerValue).max(SIP_LIMITS.headers)]),
+    )
+    .refine((all) => Object.keys(all).length <= SIP_LIMITS.headers, `at most ${SIP_LIMITS.headers}`)
+    .optional(),
+  body: z.string().max(SIP_LIMITS.messageBytes).optional(),
+}) satisfies z.ZodType<CallRequest>
+
+const SIDES = {
+  inbound: { caller: 'theirs', callee: 'ours' },
+  outbound: { caller: 'ours', callee: 'theirs' },
+} as const
+
+/** Turns what a door received into a {@link Call}. */
+export class CallReader {
+  constructor(
+    private readonly locale: Locale,
+    private readonly isEmergency: (callee: string) => boolean,
+  ) {}
+
+  /** Refuses an unreadable address, unless that would hold up an emergency call. */
+  fromRequest(request: CallRequest, direction: Direction): Call {
+    const side = SIDES[direction]
+    const callee = at('to', () => readParty(request.to, this.locale, side.callee).address)
+    const readCaller = (): Party | undefined =>
+      request.from.trim() === '' ? undefined : readParty(request.from, this.locale, side.caller)
+    const from = this.isEmergency(callee) ? attempt(readCaller) : at('from', readCaller)
+
+    const headers = new Map<string, string[]>()
+    for (const [name, values] of Object.entries(request.headers ?? {})) {
+      for (const value of [values].flat()) addHeader(headers, name, value.trim())
+    }
+    return {
+      direction,
+      method: request.method?.toUpperCase() || 'INVITE',
+      caller: identifyCaller(from, headers, this.locale, side.caller),
+      callee,
+      callId: request.callId || firstHeader(headers, 'call-id')?.slice(0, LONGEST_CALL_ID),
+      ...sourceOf(request.source, headers),
+      headers,
+    }
+  }
+
+  /** A well-formed request always gives a call: an unreadable caller counts as an absent one. */
+  fromSip(request: SipRequest, direction: Direction, source?: string): Call {
+    const side = SIDES[direction]
+    const { headers } = request
+    const read = (text: string, whose: 'ours' | 'theirs'): Party | undefined =>
+      attempt(() => readParty(text, this.locale, whose))
+    const readHeader = (name: string, whose: 'ours' | 'theirs'): Party | undefined => {
+      const field = parseNameAddress(firstHeader(headers, name) ?? '')
+      const party = field && read(field.uri, whose)
+      return party && { ...party, displayName: field.name }
+    }
+    // The Request-URI is where the call is going now; To is only where it was first meant to go.
+    const callee = read(request.uri, side.callee) ?? readHeader('to', side.callee)
+    return {
+      direction,
+      method: request.method,
+      caller: identifyCaller(readHeader('from', side.caller), headers, this.locale, side.caller),
+      callee: callee?.address ?? ANONYMOUS,
+      callId: request.callId.slice(0, LONGEST_CALL_ID),
+      ...sourceOf(source, headers),
+      headers,
+    }
+  }
+}
+
+function sourceOf(
+  given: string | undefined,
+  headers: SipHeaders,
+): Pick<Call, 'source' | 'sourceIp'> {
+  // Two such headers mean that the proxy let a forged one through, and neither can be believed.
+  const [named, second] = headers.get('vouchline-source') ?? []
+  const source = (given?.trim() || (second === undefined ? named : ''))?.slice(0, LONGEST_SOURCE)
+  if (!source) return { source: undefined, sourceIp: undefined }
+  const sourceIp = parseIp(source) ?? parseIp(parseHostPort(source)?.host ?? '')
+  return { source: sourceIp?.toString() ?? source, sourceIp }
+}

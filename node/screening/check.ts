@@ -1,0 +1,24 @@
+import type { Call } from './call.js'
+import type { Facts } from './facts.js'
+
+export interface Finding {
+  /** From -1, surely wanted, to 1, surely spam. The check's weight turns it into points. */
+  strength: number
+  detail: string
+  /** Settles the call, whatever the evidence. The first check that rules has the say. */
+  ruling?: 'allow' | 'reject'
+  /** Rests on too few witnesses to stop a call: its points can lead to a label at most. */
+  labelOnly?: boolean
+}
+
+/** Checks that would count the same evidence twice share a group, and its cap on their points. */
+export const GROUP_CAPS = { reports: 95 } as const
+
+export interface Check {
+  name: string
+  /** Points at full strength, unless the settings say otherwise. */
+  weight: number
+  group?: keyof typeof GROUP_CAPS
+  /** A pure function. Undefined abstains. */
+  run(facts: Facts, call: Call): Finding | undefined
+}

@@ -1,0 +1,22 @@
+export class DeadlineError extends Error {}
+
+/** One time limit for everything that a call waits for. A call that waits for nothing sets no timer. */
+export class Deadline {
+  #timer: NodeJS.Timeout | undefined
+  #passed: Promise<never> | undefined
+
+  constructor(private readonly lengthMs: number) {}
+
+  race<T>(work: Promise<T>): Promise<T> {
+    this.#passed ??= new Promise((_, reject) => {
+      const fail = (): void => reject(new DeadlineError(`no result within ${this.lengthMs} ms`))
+      // One more turn first, in case the result is here and only the event loop was late.
+      this.#timer = setTimeout(() => setImmediate(fail), this.lengthMs)
+    })
+    return Promise.race([work, this.#passed])
+  }
+
+  release(): void {
+    clearTimeout(this.#timer)
+  }
+}

@@ -1,0 +1,48 @@
+import type { Environment } from '../runtime/environment.js'
+import { Deadline, DeadlineError } from './deadline.js'
+import type { Gap } from './facts.js'
+
+/** The work on one call: its moment, its deadline, and what could not be found out. */
+export class Inquiry {
+  readonly gaps: Gap[] = []
+  readonly nowMs: number
+  readonly #deadline: Deadline
+
+  /** A dry run leaves no trace. */
+  constructor(
+    readonly isDryRun: boolean,
+    deadlineMs: number,
+    private readonly env: Environment,
+  ) {
+    this.nowMs = env.now()
+    this.#deadline = new Deadline(deadlineMs)
+  }
+
+  read<T>(check: string, work: () => T): T | undefined {
+    try {
+      return work()
+    } catch (error) {
+      return this.fail(check, error)
+    }
+  }
+
+  wait<T>(check: string, work: Promise<T>): Promise<T | undefined> {
+    return this.#deadline.race(work).catch((error) => this.fail(check, error))
+  }
+
+  fail(check: string, error: unknown): undefined {
+    const isLate = error instanceof DeadlineError
+    if (!isLate) this.env.log.error({ err: error, check }, 'a check failed')
+    this.miss(check, isLate ? error.message : "an internal error, which is in the node's log")
+    return undefined
+  }
+
+  miss(check: string, why: string): void {
+    this.gaps.push({ check, why })
+    this.env.metrics.unchecked.inc({ check })
+  }
+
+  close(): void {
+    this.#deadline.release()
+  }
+}

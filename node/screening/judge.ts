@@ -1,0 +1,100 @@
+import { quote, VouchlineError } from '../../protocol/errors.js'
+import type { Action, Reason } from '../../protocol/verdict.js'
+import type { Settings } from '../setup/settings.js'
+import type { Call } from './call.js'
+import { type Check, type Finding, GROUP_CAPS } from './check.js'
+import { CHECKS } from './checks/index.js'
+import { type Facts, reasonForGap } from './facts.js'
+
+export interface Judgement {
+  action: Action
+  score: number
+  reasons: Reason[]
+}
+
+interface Scored extends Finding {
+  check: Check
+  points: number
+}
+
+const RULING_POINTS = 100
+
+/** Checks, score and policy: the pure part of screening. */
+export class Judge {
+  readonly #weights: ReadonlyMap<string, number>
+  readonly #bands: Settings['policy']['bands']
+
+  constructor(settings: Pick<Settings, 'screening' | 'policy'>) {
+    this.#weights = new Map(Object.entries(settings.screening.weights))
+    this.#bands = settings.policy.bands
+    const weighted = CHECKS.filter(({ weight }) => weight > 0).map(({ name }) => name)
+    const unknown = [...this.#weights.keys()].find((name) => !weighted.includes(name))
+    if (unknown !== undefined) {
+      throw new VouchlineError(
+        'invalid-settings',
+        `screening.weights: ${quote(unknown)} is no check; choose from ${weighted.join(', ')}`,
+      )
+    }
+  }
+
+  decide(call: Call, facts: Facts): Judgement {
+    const found = CHECKS.flatMap((check) => this.#run(check, facts, call))
+    // If it is not known whether this is an emergency, not even a block entry may stop the call.
+    const mayRule = !facts.gaps.some(({ check }) => check === 'emergency')
+    const ruler = mayRule ? found.find(({ ruling }) => ruling) : undefined
+    if (ruler) {
+      for (const each of found) each.points = each === ruler ? each.strength * RULING_POINTS : 0
+    } else {
+      capGroups(found)
+      this.#holdAtLabel(found, facts.gaps.length > 0)
+    }
+    const score = Math.max(0, Math.min(100, total(found)))
+    const reasons = [
+      ...found.map(({ check, points, detail }) => ({ check: check.name, points, detail })),
+      ...facts.gaps.map(reasonForGap),
+    ]
+    return { action: ruler?.ruling ?? this.#band(score), score, reasons }
+  }
+
+  #run(check: Check, facts: Facts, call: Call): Scored[] {
+    const finding = check.run(facts, call)
+    if (!finding) return []
+    const weight = this.#weights.get(check.name) ?? check.weight
+    return [{ ...finding, check, points: Math.round(finding.strength * weight) || 0 }]
+  }
+
+  /** Takes points off what may not stop a call, until only the rest could. */
+  #holdAtLabel(found: Scored[], hasGaps: boolean): void {
+    const weak = found.filter(({ labelOnly, points }) => points > 0 && (labelOnly || hasGaps))
+    let excess = total(found) - (this.#bands.reject - 1)
+    if (excess <= 0 || excess > total(weak)) return
+    const why = hasGaps ? 'not everything could be checked' : 'too few domains agree'
+    for (const each of weak.reverse()) {
+      const cut = Math.min(each.points, excess)
+      if (cut === 0) break
+      each.points -= cut
+      each.detail += `; held at a label, since ${why}`
+      excess -= cut
+    }
+  }
+
+  #band(score: number): Action {
+    if (score >= this.#bands.reject) return 'reject'
+    return score >= this.#bands.label ? 'label' : 'allow'
+  }
+}
+
+function capGroups(found: Scored[]): void {
+  const room: Record<string, number> = { ...GROUP_CAPS }
+  for (const each of found) {
+    const { group } = each.check
+    if (group === undefined || each.points <= 0) continue
+    const left = room[group] ?? 0
+    each.points = Math.min(each.points, left)
+    room[group] = left - each.points
+  }
+}
+
+function total(found: readonly Scored[]): number {
+  return found.reduce((sum, { points }) => sum + points, 0)
+}

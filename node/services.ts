@@ -1,0 +1,145 @@
+import './runtime/polyfill.js'
+import { randomBytes } from 'node:crypto'
+import { lookup as systemLookup } from 'node:dns/promises'
+import { destination, pino, stdTimeFunctions } from 'pino'
+import { at } from '../protocol/errors.js'
+import { DAY_MS, HOUR_MS, MINUTE_MS, toSeconds } from '../protocol/time.js'
+import { Tokens } from './access/tokens.js'
+import { Federation } from './federation/federation.js'
+import { describeNode } from './federation/status.js'
+import { CallLog } from './history/call-log.js'
+import { CardChecker } from './identity/card-checker.js'
+import { CardIssuer } from './identity/card-issuer.js'
+import { Reputation } from './reputation/reputation.js'
+import { Chores } from './runtime/chores.js'
+import type { Environment } from './runtime/environment.js'
+import { Metrics } from './runtime/metrics.js'
+import { CallReader } from './screening/call.js'
+import { Screener } from './screening/screener.js'
+import type { NodeFolder } from './setup/folder.js'
+import type { Settings } from './setup/settings.js'
+import { openLevelStore } from './store/level-store.js'
+import type { Store } from './store/store.js'
+import { Emergencies } from './subscribers/emergency.js'
+import { Lists } from './subscribers/lists.js'
+
+/** What a node takes from the world around it. Each has the obvious default. */
+export interface Surroundings {
+  /** The time in Unix milliseconds. */
+  now?: (() => number) | undefined
+  /** Secure random bytes. */
+  random?: ((bytes: number) => Buffer) | undefined
+  /** The IP addresses of a peer's host name. */
+  lookup?: ((host: string) => Promise<string[]>) | undefined
+}
+
+/** Everything behind the doors. Until `start`, it touches nothing but its folder. */
+export interface Services {
+  settings: Settings
+  env: Environment
+  store: Store
+  tokens: Tokens
+  lists: Lists
+  federation: Federation
+  reputation: Reputation
+  callLog: CallLog
+  callReader: CallReader
+  screener: Screener
+  /** Goes on the overlay and begins the background work. */
+  start(): Promise<void>
+  stop(): Promise<void>
+}
+
+/** The composition root. */
+export async function openServices(
+  folder: NodeFolder,
+  settings: Settings,
+  { now = Date.now, random = randomBytes, lookup = lookupAll }: Surroundings = {},
+): Promise<Services> {
+  const logOptions = {
+    level: settings.log.level,
+    base: { domain: settings.domain },
+    timestamp: stdTimeFunctions.isoTime,
+  }
+  const log = pino(logOptions, destination({ dest: 2, sync: true }))
+  const env = { now, random, log, metrics: new Metrics() }
+  const adminToken = await folder.adminToken()
+  const store = await openLevelStore(folder.path('store'), (err) =>
+    log.error({ err }, 'the store cannot be written'),
+  )
+  try {
+    const chores = new Chores(log)
+    const federation = await Federation.open({ folder, settings, store, chores, env, lookup })
+    const reputation = new Reputation({ settings, store, federation, chores, env })
+    await federation.load(reputation.replicated)
+
+    const { directory, membership } = federation
+    const { assessor, opinions } = reputation
+    const lists = new Lists(store, env)
+    const emergencies = new Emergencies(store, settings, env)
+    const callLog = new CallLog(store, settings.calls.keepDays, env)
+    const cardChecker = new CardChecker(store, directory, settings.domain)
+    const cardIssuer = new CardIssuer({ settings, membership, directory, env })
+    const facts = { emergencies, lists, directory, cardChecker, assessor, opinions }
+    const screener = at(
+      folder.path('settings'),
+      () => new Screener({ settings, env, cardIssuer, callLog, ...facts }),
+    )
+    return {
+      settings,
+      env,
+      store,
+      tokens: new Tokens(store, settings, env, adminToken),
+      lists,
+      federation,
+      reputation,
+      callLog,
+      callReader: new CallReader(settings, (callee) => emergencies.isService(callee)),
+      screener,
+      async start() {
+        await federation.start()
+        reputation.start()
+        watch(federation, settings, chores, env)
+        chores.every(MINUTE_MS, 'dropping used proofs', () => cardChecker.sweep(now()))
+        chores.every(MINUTE_MS, 'dropping old calls', () => callLog.sweep())
+        chores.every(HOUR_MS, 'dropping expired entries', () => lists.sweep())
+        chores.every(HOUR_MS, 'dropping emergency marks', () => emergencies.sweep())
+      },
+      async stop() {
+        const idle = chores.stop()
+        await federation.overlay.stop()
+        await idle
+        await store.close()
+      },
+    }
+  } catch (error) {
+    await store.close()
+    throw error
+  }
+}
+
+async function lookupAll(host: string): Promise<string[]> {
+  return (await systemLookup(host, { all: true })).map(({ address }) => address)
+}
+
+/** Tells the operator, by log and by metric, what is about to lapse. */
+function watch(federation: Federation, settings: Settings, chores: Chores, env: Environment): void {
+  const { directory, membership, peers } = federation
+  const seconds = (timeMs: number | undefined): number | undefined => timeMs && toSeconds(timeMs)
+  env.metrics.gauge('peers_connected', 'Links to other members', () => peers.all().length)
+  env.metrics.gauge(
+    'certificate_expiry_timestamp_seconds',
+    "When this node's certificate expires",
+    () => seconds(membership.own?.certificate.notAfterMs),
+  )
+  env.metrics.gauge(
+    'crl_next_update_timestamp_seconds',
+    'When the next revocation list is due',
+    () => seconds(directory.crl?.nextUpdateMs),
+  )
+  const warn = chores.every(DAY_MS, 'warning', () => {
+    for (const warning of describeNode(federation, settings, env.now()).warnings)
+      env.log.warn(warning)
+  })
+  federation.on('standing', warn)
+}

@@ -1,0 +1,152 @@
+import { createSocket, type Socket as UdpSocket } from 'node:dgram'
+import { once } from 'node:events'
+import { createServer, isIPv6, type Server, type Socket } from 'node:net'
+import { codeOf, type VouchlineError } from '../../protocol/errors.js'
+import { type HostPort, inNetwork, type Network, parseIp } from '../../protocol/ip.js'
+import { SipFramer } from '../../protocol/sip/framer.js'
+import { readHead, type SipHead } from '../../protocol/sip/message.js'
+import { MINUTE_MS, SECOND_MS } from '../../protocol/time.js'
+import type { Environment } from '../runtime/environment.js'
+
+export const TCP_LIMITS = {
+  connections: 512,
+  /** For one message to arrive in full. */
+  messageMs: 10 * SECOND_MS,
+  idleMs: 10 * MINUTE_MS,
+  unsentBytes: 1024 * 1024,
+} as const
+const UDP_BUFFER_BYTES = 4 * 1024 * 1024
+const PORT_TRIES = 20
+
+/** Who sent a message, and the way back. */
+export interface Sender extends HostPort {
+  isReliable: boolean
+  /** `port` is for UDP. Over TCP a reply goes down the same connection. */
+  send(bytes: Buffer, port: number): void
+}
+
+export interface Receiver {
+  message(head: SipHead, bytes: Buffer, sender: Sender): void
+  /** A message whose end could not be found. */
+  broken(head: SipHead, error: VouchlineError, sender: Sender): void
+}
+
+/** One address, on UDP and TCP, that hears only the configured proxies. */
+export class SipTransport {
+  readonly #sockets = new Set<Socket>()
+  /** Nearly all messages come from the same address as the one before. */
+  #last: { address: string; proxy: string | undefined } = { address: '', proxy: undefined }
+
+  private constructor(
+    readonly address: HostPort,
+    private readonly udp: UdpSocket,
+    private readonly tcp: Server,
+    private readonly proxies: readonly Network[],
+    private readonly env: Environment,
+  ) {}
+
+  static async listen(
+    listen: HostPort,
+    proxies: readonly Network[],
+    env: Environment,
+  ): Promise<SipTransport> {
+    for (let tries = 1; ; tries++) {
+      const udp = createSocket(isIPv6(listen.host) ? 'udp6' : 'udp4')
+      const tcp = createServer({ noDelay: true, allowHalfOpen: true })
+      try {
+        await once(udp.bind(listen.port, listen.host), 'listening')
+        const { port } = udp.address()
+        await once(tcp.listen(port, listen.host), 'listening')
+        return new SipTransport({ host: listen.host, port }, udp, tcp, proxies, env)
+      } catch (error) {
+        udp.close()
+        // A port that is free on UDP may be taken on TCP.
+        if (listen.port !== 0 || codeOf(error) !== 'EADDRINUSE' || tries === PORT_TRIES) throw error
+      }
+    }
+  }
+
+  serve(receiver: Receiver): void {
+    const { udp, tcp, env } = this
+    for (const server of [udp, tcp]) {
+      server.on('error', (error) => env.log.warn({ err: error }, 'SIP socket error'))
+    }
+    try {
+      udp.setRecvBufferSize(UDP_BUFFER_BYTES)
+    } catch {
+      // Some systems refuse a large buffer instead of capping it. The default one serves too.
+    }
+    udp.on('message', (bytes, { address, port }) => {
+      const host = this.#proxyAt(address)
+      // Line ends alone are a keep-alive, and port 0 cannot be answered.
+      if (!host || port === 0 || (bytes.length <= 4 && bytes.toString().trim() === '')) return
+      const send = (reply: Buffer, to: number): void => udp.send(reply, to, address)
+      receiver.message(readHead(bytes), bytes, { host, port, isReliable: false, send })
+    })
+    tcp.maxConnections = TCP_LIMITS.connections
+    tcp.on('drop', () => this.#count('connections'))
+    tcp.on('connection', (socket) => this.#accept(socket, receiver))
+  }
+
+  async close(): Promise<void> {
+    for (const socket of this.#sockets) socket.destroy()
+    await Promise.all([once(this.udp.close(), 'close'), once(this.tcp.close(), 'close')])
+  }
+
+  #accept(socket: Socket, receiver: Receiver): void {
+    socket.on('error', () => socket.destroy())
+    const host = this.#proxyAt(socket.remoteAddress ?? '')
+    if (!host) {
+      socket.destroy()
+      return
+    }
+    const send = (bytes: Buffer): void => {
+      if (socket.writableLength > TCP_LIMITS.unsentBytes) socket.destroy()
+      else if (socket.writable) socket.write(bytes)
+    }
+    const sender = { host, port: socket.remotePort ?? 0, isReliable: true, send }
+    const framer = new SipFramer()
+    let timer: NodeJS.Timeout | undefined
+    const closeSoon = (): void => {
+      timer ??= setTimeout(() => socket.destroy(), TCP_LIMITS.messageMs).unref()
+    }
+    this.#sockets.add(socket)
+    socket.setTimeout(TCP_LIMITS.idleMs, () => socket.destroy())
+    // A client may close its side once it has sent, and still wait for the reply.
+    socket.on('end', () => setTimeout(() => socket.end(), SECOND_MS).unref())
+    socket.on('close', () => {
+      clearTimeout(timer)
+      this.#sockets.delete(socket)
+      if (framer.isMidMessage && !socket.writableEnded) this.#count('incomplete')
+    })
+    socket.on('data', (chunk) => {
+      if (socket.writableEnded) return
+      for (const frame of framer.push(chunk)) {
+        clearTimeout(timer)
+        timer = undefined
+        if (frame.kind === 'ping') send(Buffer.from('\r\n'))
+        else if (frame.kind === 'message') receiver.message(frame.head, frame.bytes, sender)
+        else {
+          receiver.broken(frame.head, frame.error, sender)
+          socket.end()
+        }
+      }
+      if (framer.isMidMessage) closeSoon()
+    })
+  }
+
+  /** The canonical form of a sender's address, if it is a configured proxy's. */
+  #proxyAt(address: string): string | undefined {
+    if (address !== this.#last.address) {
+      const ip = parseIp(address)
+      const isProxy = ip && this.proxies.some((network) => inNetwork(ip, network))
+      this.#last = { address, proxy: isProxy ? ip.toString() : undefined }
+    }
+    if (!this.#last.proxy) this.#count('not-a-proxy')
+    return this.#last.proxy
+  }
+
+  #count(reason: string): void {
+    this.env.metrics.dropped.inc({ door: 'sip', reason })
+  }
+}
