@@ -1,0 +1,129 @@
+import { join } from 'node:path'
+import type { Command } from 'commander'
+import type { Authority, PublishedCrl } from '../../certs/authority.js'
+import type { IssuedCertificate } from '../../certs/register.js'
+import { NOTICE_MS } from '../../node/federation/status.js'
+import { VouchlineError } from '../../protocol/errors.js'
+import { type CommonOptions, folderCommand, wholeNumber } from '../input.js'
+import { fields, print, table, warn } from '../output.js'
+import { caIssue } from './ca-issue.js'
+
+type TargetOptions = CommonOptions & { serial?: string }
+
+const authorities = (): Promise<typeof import('../../certs/authority.js')> =>
+  import('../../certs/authority.js')
+
+async function open({ dir }: CommonOptions): Promise<Authority> {
+  return (await authorities()).openAuthority({ dir })
+}
+
+export function ca(program: Command): void {
+  const group = program.command('ca').description("run a federation's certificate authority")
+  const command = (name: string, description: string): Command =>
+    folderCommand(group, name, description, "the CA's")
+  const targeting = (name: string, description: string): Command =>
+    command(name, description)
+      .argument('[domain]', 'every certificate of this domain')
+      .option('--serial <hex>', 'the one certificate with this serial number')
+
+  command('init', 'make a new CA')
+    .requiredOption('--name <name>', "the federation's name")
+    .action(async (options: CommonOptions & { name: string }) => {
+      const { name, fingerprint } = await (await authorities()).createAuthority(options)
+      print(options, { name, fingerprint }, () => [
+        `Made the CA of ${name} in ${options.dir}`,
+        ...fields([['fingerprint', fingerprint]]),
+        'Keep this folder offline and backed up: whoever holds it decides who is a member.',
+      ])
+    })
+
+  caIssue(group)
+
+  command('list', 'list the certificates that this CA issued').action(
+    async (options: CommonOptions) => {
+      const certificates = await (await open(options)).list()
+      print(options, { certificates }, () =>
+        table([
+          ['SERIAL', 'DOMAIN', 'CLASS', 'EXPIRES', 'STATUS', 'NUMBERS'],
+          ...certificates.map((each) => [
+            each.serial,
+            each.domain,
+            each.class,
+            each.expiresAt.slice(0, 10),
+            each.status,
+            each.numbers.join(','),
+          ]),
+        ]),
+      )
+      const latest = new Map(
+        certificates.filter(({ status }) => status === 'valid').map((each) => [each.domain, each]),
+      )
+      for (const { domain, expiresAt } of latest.values()) {
+        const isDue = Date.parse(expiresAt) - Date.now() < NOTICE_MS.certificate
+        if (isDue) warn(`the certificate of ${domain} expires on ${expiresAt.slice(0, 10)}`)
+      }
+    },
+  )
+
+  targeting('show', 'show certificates in full').action(
+    async (domain: string | undefined, options: TargetOptions) => {
+      const { selectCertificates } = await authorities()
+      const certificates = selectCertificates(
+        await (await open(options)).list(),
+        targetOf(domain, options),
+      )
+      print(options, { certificates }, () =>
+        certificates.flatMap((each) => [`${each.domain}: ${each.status}`, ...describe(each)]),
+      )
+    },
+  )
+
+  targeting('revoke', 'revoke certificates, and rewrite crl.pem').action(
+    async (domain: string | undefined, options: TargetOptions) => {
+      const { revoked, crl } = await (await open(options)).revoke(targetOf(domain, options))
+      print(options, { revoked, crl: summary(crl, options) }, () => [
+        ...revoked.map((each) => `Revoked ${each.serial} of ${each.domain}`),
+        ...announce(crl, options),
+      ])
+    },
+  )
+
+  command('crl', 'sign crl.pem again before it falls due')
+    .option('--days <number>', 'until the next list is due (default: 90)', wholeNumber)
+    .action(async (options: CommonOptions & { days?: number }) => {
+      const crl = await (await open(options)).refreshCrl(options)
+      print(options, summary(crl, options), () => announce(crl, options))
+    })
+}
+
+function targetOf(
+  domain: string | undefined,
+  { serial }: TargetOptions,
+): { domain: string } | { serial: string } {
+  if (domain !== undefined && serial === undefined) return { domain }
+  if (serial !== undefined && domain === undefined) return { serial }
+  throw new VouchlineError('invalid-input', 'name either a domain or a --serial')
+}
+
+function describe(certificate: IssuedCertificate): string[] {
+  return fields([
+    ['serial', certificate.serial],
+    ['class', certificate.class],
+    ['numbers', certificate.numbers.join(', ')],
+    ['peer id', certificate.peerId],
+    ['issued', certificate.issuedAt],
+    ['expires', certificate.expiresAt],
+    ['revoked', certificate.revokedAt],
+  ])
+}
+
+function summary({ number, nextUpdate }: PublishedCrl, { dir }: CommonOptions): object {
+  return { number, nextUpdate, path: join(dir, 'crl.pem') }
+}
+
+function announce({ number, nextUpdate }: PublishedCrl, { dir }: CommonOptions): string[] {
+  return [
+    `Wrote ${join(dir, 'crl.pem')}: list ${number}, next due ${nextUpdate.slice(0, 10)}`,
+    'It takes effect once any member runs "vouchline crl publish" with it.',
+  ]
+}

@@ -1,0 +1,49 @@
+import { type Command, InvalidArgumentError } from 'commander'
+import type { Verdict } from '../../protocol/verdict.js'
+import { type CommonOptions, folderCommand, withNode } from '../input.js'
+import { indent, print, table } from '../output.js'
+
+type Headers = Record<string, string[]>
+
+interface Options extends CommonOptions {
+  from: string
+  to: string
+  source?: string
+  header?: Headers
+  outbound?: boolean
+}
+
+function addHeader(line: string, earlier: Headers = {}): Headers {
+  const [, name, value = ''] = /^([\w.-]+):(.*)$/.exec(line) ?? []
+  if (name === undefined) throw new InvalidArgumentError('Write it as "Name: value".')
+  return {
+    ...earlier,
+    [name]: [...(Object.hasOwn(earlier, name) ? (earlier[name] ?? []) : []), value],
+  }
+}
+
+export function check(program: Command): void {
+  folderCommand(program, 'check', 'explain what a call would get, and record nothing')
+    .requiredOption('--from <address>', 'the caller')
+    .requiredOption('--to <address>', 'the callee')
+    .option('--source <address>', 'the trunk that the call comes from')
+    .option('--header <line>', 'a SIP header of the call; repeat for more', addHeader)
+    .option('--outbound', "as a subscriber's outbound call")
+    .action((options: Options) =>
+      withNode(options.dir, async (node) => {
+        const { from, to, source, header: headers } = options
+        const verdict = await node.request<Verdict>('POST', '/v1/check', {
+          query: { direction: options.outbound ? 'outbound' : 'inbound' },
+          body: { from, to, source, headers },
+        })
+        print(options, verdict, ({ action, score, caller, callee, identity, reasons }) => [
+          `${action}: ${caller} (${identity}) calling ${callee}, score ${score}`,
+          ...indent(
+            table(
+              reasons.map(({ check, points, detail }) => [`${points}`.padStart(4), check, detail]),
+            ),
+          ),
+        ])
+      }),
+    )
+}

@@ -1,0 +1,56 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module'
+import { Command } from 'commander'
+import { codeOf } from '../protocol/errors.js'
+import { ca } from './commands/ca.js'
+import { calls } from './commands/calls.js'
+import { check } from './commands/check.js'
+import { crl } from './commands/crl.js'
+import { domain } from './commands/domain.js'
+import { init } from './commands/init.js'
+import { join } from './commands/join.js'
+import { list } from './commands/list.js'
+import { peers } from './commands/peers.js'
+import { renew } from './commands/renew.js'
+import { report } from './commands/report.js'
+import { reputation } from './commands/reputation.js'
+import { serve } from './commands/serve.js'
+import { status } from './commands/status.js'
+import { token } from './commands/token.js'
+import { explainFailure } from './output.js'
+
+const { version }: { version: string } = createRequire(import.meta.url)('vouchline/package.json')
+
+const program = new Command('vouchline')
+  .description('Screens calls beside a SIP proxy, together with other domains.')
+  .version(version)
+  .showHelpAfterError('(add --help for usage)')
+
+const COMMANDS = [
+  init,
+  serve,
+  status,
+  check,
+  list,
+  calls,
+  report,
+  reputation,
+  token,
+  join,
+  renew,
+  peers,
+  domain,
+  crl,
+  ca,
+]
+for (const register of COMMANDS) register(program)
+
+// A reader such as `head` may close the pipe early.
+process.stdout.on('error', (error) => process.exit(codeOf(error) === 'EPIPE' ? 0 : 1))
+
+try {
+  await program.parseAsync()
+} catch (error) {
+  process.stderr.write(`vouchline: ${explainFailure(error)}\n`)
+  process.exitCode = 1
+}
