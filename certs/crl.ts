@@ -1,13 +1,20 @@
-import type { KeyObject } from 'node:crypto'
-import { fromBER, Integer } from 'asn1js'
+import { type KeyObject, verify } from 'node:crypto'
+import {
+  type AsnType,
+  BitString,
+  Constructed,
+  fromBER,
+  Integer,
+  ObjectIdentifier,
+  OctetString,
+  UTCTime,
+} from 'asn1js'
 import { VouchlineError } from '../protocol/errors.js'
 import type { Root } from './root.js'
 import {
   BER_OPTIONS,
   badCertificate,
-  canonicalSerial,
   ECDSA_P256,
-  importPublicKey,
   importSigningKey,
   parsing,
   pemBlocks,
@@ -25,7 +32,6 @@ export const MOST_REVOCATIONS = 5000
 export interface Crl {
   /** Rises with every list that the CA signs. */
   number: number
-  thisUpdateMs: number
   nextUpdateMs: number
   serials: ReadonlySet<string>
   pem: string
@@ -62,26 +68,62 @@ export function holdsCrl(pem: string): boolean {
   return pemBlocks(pem, LABEL).length > 0
 }
 
-export async function readCrl(pem: string, root: Root): Promise<Crl> {
+/**
+ * Walks the structure of RFC 5280 §5.1 directly: the X.509 library takes seconds over a long list,
+ * during which no call would be answered.
+ */
+export function readCrl(pem: string, root: Root): Crl {
   const [der] = pemBlocks(pem, LABEL)
   if (!der) throw badCertificate("it holds no revocation list; pass the CA's crl.pem")
-  const crl = parsing('revocation list', () => new x509.X509Crl(der, { berOptions: BER_OPTIONS }))
-  const publicKey = await importPublicKey(root.publicKey)
-  if (!(await crl.verify({ publicKey }).catch(() => false))) {
-    throw badCertificate(`it was not signed by the CA of ${root.name}`)
-  }
   return parsing('revocation list', () => {
-    const extension = crl.getExtension(CRL_NUMBER)
-    const number = extension && fromBER(extension.value).result
-    if (!(number instanceof Integer) || !crl.nextUpdate) {
-      throw badCertificate('it has no number or no date for the next list')
+    const [list, , signature] = partsOf(fromBER(der, BER_OPTIONS).result)
+    if (!list || !(signature instanceof BitString)) throw new Error('not a signed structure')
+    if (
+      !verify(
+        'sha256',
+        list.valueBeforeDecodeView,
+        root.publicKey,
+        signature.valueBlock.valueHexView,
+      )
+    ) {
+      throw badCertificate(`it was not signed by the CA of ${root.name}`)
+    }
+    const [, , , thisUpdate, nextUpdate, ...rest] = partsOf(list)
+    const entries = rest.length > 1 ? partsOf(rest[0]) : []
+    const number = crlNumber(partsOf(partsOf(rest.at(-1))[0]))
+    if (number === undefined || !(thisUpdate instanceof UTCTime && nextUpdate instanceof UTCTime)) {
+      throw badCertificate(
+        "it is not a revocation list with a number and dates; pass the CA's crl.pem",
+      )
     }
     return {
-      number: Number(number.toBigInt()),
-      thisUpdateMs: crl.thisUpdate.getTime(),
-      nextUpdateMs: crl.nextUpdate.getTime(),
-      serials: new Set(crl.entries.map((entry) => canonicalSerial(entry.serialNumber))),
+      number,
+      nextUpdateMs: nextUpdate.toDate().getTime(),
+      serials: new Set(entries.map((entry) => integer(partsOf(entry)[0]).toString(16))),
       pem: toPem(der, LABEL),
     }
   })
+}
+
+function crlNumber(extensions: AsnType[]): number | undefined {
+  for (const [id, ...rest] of extensions.map(partsOf)) {
+    const value = rest.at(-1)
+    if (
+      id instanceof ObjectIdentifier &&
+      id.getValue() === CRL_NUMBER &&
+      value instanceof OctetString
+    ) {
+      return Number(integer(fromBER(value.getValue()).result))
+    }
+  }
+  return undefined
+}
+
+function partsOf(node: AsnType | undefined): AsnType[] {
+  return node instanceof Constructed ? node.valueBlock.value : []
+}
+
+function integer(node: AsnType | undefined): bigint {
+  if (!(node instanceof Integer)) throw new Error('not an integer')
+  return BigInt(`0x${Buffer.from(node.valueBlock.valueHexView).toString('hex')}`)
 }

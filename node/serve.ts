@@ -65,7 +65,7 @@ export async function serve(options: NodeOptions): Promise<Serving> {
         writing = write().catch((err) => env.log.error({ err }, 'endpoints.json is stale'))
       return writing
     }
-    env.log.info(endpoints(), 'ready')
+    env.log.info({ ...endpoints(), listening: federation.overlay.listening }, 'ready')
     return { services, endpoints, stop }
   } catch (error) {
     await stop()

@@ -85,13 +85,16 @@ export function plannedNumber(digits: string, country: Country | undefined): str
 
   const national = country && parsePhoneNumberFromString(digits, country)
   if (national?.isPossible()) {
-    const asWritten = national.isValid() && dialString(national.formatNational()) === digits
+    // Bare digits come back where the plan has no way of writing them.
+    const written = national.formatNational()
+    const asWritten = national.isValid() && written !== digits && dialString(written) === digits
     if (asWritten || digits.startsWith('0')) return national.number
   }
   // Carriers also pass on numbers with no plus, or with the exit code of another country.
   const bare = digits.replace(/^(?:00|011)/, '')
   const international = parsePhoneNumberFromString(`+${bare}`)
   if (international?.isValid()) return international.number
+  if (/^1\d{10}$/.test(bare)) return `+${bare}`
   if (national?.isValid()) return national.number
   if (international?.isPossible()) return internationalNumber(bare)
   return national?.isPossible() ? national.number : undefined

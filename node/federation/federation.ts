@@ -95,7 +95,7 @@ export class Federation extends EventEmitter<{ standing: [] }> {
 
   /** Reads what was stored. `kinds` are what other services replicate. */
   async load(kinds: readonly ItemKind[]): Promise<void> {
-    await this.revocations.load()
+    this.revocations.load()
     await this.replica.load([...this.#kinds, ...kinds])
     await this.#shareCertificate()
   }

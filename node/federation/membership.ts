@@ -120,7 +120,7 @@ export class Membership {
           'node is in one federation, so make a new one with "vouchline init"',
       )
     }
-    const enclosed = holdsCrl(pem) ? await readCrl(pem, root) : undefined
+    const enclosed = holdsCrl(pem) ? readCrl(pem, root) : undefined
     const isRevoked =
       directory.isRevoked(certificate.serial) || enclosed?.serials.has(certificate.serial)
     const fault = isRevoked ? 'is revoked' : dateFault(certificate, now())

@@ -26,10 +26,10 @@ export class Revocations extends EventEmitter<{ changed: [] }> {
     return this.directory.crl?.number ?? 0
   }
 
-  async load(): Promise<void> {
+  load(): void {
     const pem = this.#saved.get(KEY)
     const { root } = this.directory
-    if (root && pem !== undefined) this.directory.crl = await readCrl(pem, root)
+    if (root && pem !== undefined) this.directory.crl = readCrl(pem, root)
   }
 
   newerThan(number: number): string | undefined {
@@ -42,7 +42,7 @@ export class Revocations extends EventEmitter<{ changed: [] }> {
     if (!root) {
       throw new VouchlineError('conflict', 'this node is in no federation; run "vouchline join"')
     }
-    const crl = await readCrl(pem, root)
+    const crl = readCrl(pem, root)
     if (crl.number <= this.number) return { crl, isNew: false }
 
     const newlyRevoked = [...crl.serials].filter((serial) => !this.directory.isRevoked(serial))

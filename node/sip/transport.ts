@@ -107,20 +107,25 @@ export class SipTransport {
     const sender = { host, port: socket.remotePort ?? 0, isReliable: true, send }
     const framer = new SipFramer()
     let timer: NodeJS.Timeout | undefined
+    let isOver = false
     const closeSoon = (): void => {
       timer ??= setTimeout(() => socket.destroy(), TCP_LIMITS.messageMs).unref()
     }
+    // Replies to the requests that came before the end may still be on their way.
+    const windDown = (): void => {
+      isOver = true
+      setTimeout(() => socket.destroySoon(), SECOND_MS).unref()
+    }
     this.#sockets.add(socket)
     socket.setTimeout(TCP_LIMITS.idleMs, () => socket.destroy())
-    // A client may close its side once it has sent, and still wait for the reply.
-    socket.on('end', () => setTimeout(() => socket.end(), SECOND_MS).unref())
+    socket.on('end', windDown)
     socket.on('close', () => {
       clearTimeout(timer)
       this.#sockets.delete(socket)
-      if (framer.isMidMessage && !socket.writableEnded) this.#count('incomplete')
+      if (framer.isMidMessage) this.#count('incomplete')
     })
     socket.on('data', (chunk) => {
-      if (socket.writableEnded) return
+      if (isOver) return
       for (const frame of framer.push(chunk)) {
         clearTimeout(timer)
         timer = undefined
@@ -128,7 +133,7 @@ export class SipTransport {
         else if (frame.kind === 'message') receiver.message(frame.head, frame.bytes, sender)
         else {
           receiver.broken(frame.head, frame.error, sender)
-          socket.end()
+          windDown()
         }
       }
       if (framer.isMidMessage) closeSoon()

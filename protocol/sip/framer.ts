@@ -54,6 +54,7 @@ export class SipFramer {
         this.#awaited = { head, length: lengthOf(head, headLength) }
       } catch (error) {
         if (!(error instanceof VouchlineError)) throw error
+        this.#start = this.#end
         return { kind: 'broken', head, error }
       }
     }

@@ -29,6 +29,11 @@ export class Overlay {
     this.dialler = new Dialler({ ...parts, connect: (...target) => this.#connect(...target) })
   }
 
+  /** Where the node really listens, as multiaddrs without the peer id. */
+  get listening(): string[] {
+    return this.#transport?.listening.map((address) => formatMultiaddr(address)) ?? []
+  }
+
   /** The addresses that other members should dial, without the peer id. None while offline. */
   get announced(): string[] {
     if (!this.#transport) return []

@@ -11,7 +11,7 @@ const LONGEST_LINE = 2048
 const QUOTED_CELL = /^=?["“]((?:[^"”]|"")*)["”]\s*/
 /** In a URI, a semicolon before `name=` or a known flag starts a parameter and not a note. */
 const URI_CELL =
-  /^(?:<[^>]*>|(?:sips?|tel):[^;,\t#]*(?:;(?:[\w-]+=[^;,\s]*|npdi|lr)(?![^;,\s]))*)\s*/i
+  /^(?:<[^>]*>|(?:sips?|tel):(?:[^@,\s#]*@)?[^;,\t#]*(?:;(?:[\w-]+=[^;,\s]*|npdi|lr)(?![^;,\s]))*)\s*/i
 
 /**
  * Reads one line: an entry, perhaps `until=TIME`, and perhaps a note after `#`, `;`, `,` or a tab.
@@ -47,7 +47,7 @@ function refuseMisreads(written: string, rest: string, locale: Locale): void {
   const digits = dialString(written)
   if (digits === undefined || /^\d+\.\d+\.\d+\.\d+(?:\/\d+)?$/.test(written)) return
   const [, next = ''] = rest.replaceAll('"', '').split(/[;,\t]/, 2)
-  if (rest.startsWith(',') && /^\d+(?:E[+-]?\d+)?$/i.test(next) && next.length < 10) {
+  if (/^,(?:\d+E[+-]?\d+|0+$|\d{3},\d{3})/i.test(rest)) {
     const cure = 'format that column as text and save it again'
     throw refusal(`${quote(written + rest)} was changed by a spreadsheet; ${cure}`)
   }

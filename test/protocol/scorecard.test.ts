@@ -1,0 +1,133 @@
+import { generateKeyPairSync, randomBytes } from 'node:crypto'
+import fc from 'fast-check'
+import { compactVerify } from 'jose'
+import { expect, test } from 'vitest'
+import { CALL_PROOF, issueCallProof } from '../../protocol/call-proof.js'
+import { VouchlineError, verifyScorecard } from '../../protocol/index.js'
+import { issueScorecard, SCORECARD } from '../../protocol/scorecard.js'
+import { isSignedBySync, lifetimeFrom, readToken, signToken } from '../../protocol/signed.js'
+
+const NOW = Date.UTC(2030, 0, 1)
+const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' })
+const key = { kid: '1000010123456789abcdef', privateKey }
+const credential = () => ({ domain: 'a.example', numbers: ['+1202551'], publicKey })
+const encode = (value) => Buffer.from(JSON.stringify(value)).toString('base64url')
+
+async function signed({
+  caller = 'alice@a.example',
+  issuer = 'a.example',
+  signer = key,
+  at = NOW,
+} = {}) {
+  const scorecard = await issueScorecard({ issuer, subscriber: caller, claims: [] }, signer, at)
+  const call = { caller, callee: 'bob@b.example', calleeDomain: 'b.example', card: scorecard }
+  const proof = issueCallProof({ ...call, salt: randomBytes(16) }, signer, at)
+  return { caller, callee: call.callee, receiver: 'b.example', scorecard, proof, nowMs: NOW }
+}
+
+test('a card and its proof verify, and the proof does not name the callee', async () => {
+  const call = await signed()
+  const verified = await verifyScorecard(call, credential)
+  expect(verified).toMatchObject({ issuer: 'a.example', proofExpiresMs: NOW + 60_000 })
+  expect(JSON.stringify(readToken(CALL_PROOF, verified.proof).claims)).not.toContain('bob')
+})
+
+test('node:crypto and jose accept what the other signed', async () => {
+  const call = await signed()
+  const { protectedHeader } = await compactVerify(call.proof.split(';')[0], publicKey)
+  expect(protectedHeader).toEqual({ alg: 'ES256', typ: 'vl-proof', kid: key.kid })
+  expect(isSignedBySync(readToken(SCORECARD, call.scorecard), publicKey)).toBe(true)
+})
+
+const stranger = {
+  ...key,
+  privateKey: generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey,
+}
+const altered = (change) => async () => {
+  const call = await signed()
+  return { ...call, ...(await change(call)) }
+}
+const cardWith = (claims) =>
+  signToken(
+    SCORECARD,
+    {
+      ...lifetimeFrom(NOW, 60_000),
+      iss: 'a.example',
+      sub: 'alice@a.example',
+      claims: [],
+      ...claims,
+    },
+    key,
+  )
+
+test.each([
+  ['signed with another key', () => signed({ signer: stranger }), /scorecard is forged/],
+  [
+    'with a forged proof',
+    altered(async () => ({ proof: (await signed({ signer: stranger })).proof })),
+    /proof is forged/,
+  ],
+  ['that has expired', altered(() => ({ nowMs: NOW + 60_000 })), /call proof has expired/],
+  ['from the future', () => signed({ at: NOW + 120_000 }), /in the future/],
+  ['redirected', altered(() => ({ callee: 'carol@b.example' })), /another callee/],
+  ['taken to another domain', altered(() => ({ receiver: 'c.example' })), /another domain/],
+  ['used by another caller', altered(() => ({ caller: 'mallory@a.example' })), /another caller/],
+  ["for another domain's user", () => signed({ caller: 'carol@c.example' }), /not certified/],
+  ["for another domain's number", () => signed({ caller: '+12025530000' }), /not certified/],
+  ["in another domain's name", () => signed({ issuer: 'c.example' }), /not certified/],
+  [
+    'swapped for a better one',
+    altered(async () => ({ scorecard: await cardWith({}) })),
+    /another scorecard/,
+  ],
+  [
+    'of a later version',
+    altered(async () => ({ scorecard: await cardWith({ v: 2 }) })),
+    /newer version/,
+  ],
+  [
+    'that would live for ever',
+    altered(async () => ({ scorecard: await cardWith({ exp: 2 ** 32 - 1 }) })),
+    /too long a life/,
+  ],
+  [
+    'that is really a proof',
+    altered((call) => ({ scorecard: call.proof.split(';')[0] })),
+    /malformed/,
+  ],
+  ['without its salt', altered((call) => ({ proof: call.proof.split(';')[0] })), /no salt/],
+  ['that is huge', altered(() => ({ scorecard: 'a'.repeat(9000) })), /over 8192 bytes/],
+  [
+    'with alg none',
+    altered((call) => ({
+      scorecard: call.scorecard.replace(
+        /^[^.]+/,
+        encode({ alg: 'none', typ: 'vl-card', kid: key.kid }),
+      ),
+    })),
+    /malformed/,
+  ],
+])('a card %s is refused', async (_, make, why) => {
+  await expect(verifyScorecard(await make(), credential)).rejects.toThrow(why)
+})
+
+test('no change to what was signed goes unnoticed', async () => {
+  const call = await signed()
+  await fc.assert(
+    fc.asyncProperty(
+      fc.constantFrom('scorecard', 'proof'),
+      fc.nat(),
+      fc.constantFrom(...'Aq0_.; '),
+      async (field, at, character) => {
+        const text = call[field]
+        const index = at % (text.lastIndexOf('.') + 80)
+        fc.pre(text[index] !== character)
+        const changed = {
+          ...call,
+          [field]: text.slice(0, index) + character + text.slice(index + 1),
+        }
+        await expect(verifyScorecard(changed, credential)).rejects.toBeInstanceOf(VouchlineError)
+      },
+    ),
+  )
+})
