@@ -21,9 +21,11 @@ const TOLERATED_DISPUTES = 0.5
 const MOST_FAVOUR = 3
 /** How much a clean record earns, against what a bad one costs. */
 const CREDIT = 1 / 6
-const QUORUM = { least: 4, share: 0.25 }
+const QUORUM = { least: 4, share: 0.3 }
 /** A rater's word on a domain counts half once it rests on this many callers. */
 const HALF_SAMPLE = 5
+/** A report on a verified call comes with its proof, and a total of wanted calls with none. */
+const PRAISE = 0.5
 
 /** The least share of `total` that `hits` makes plausible. Thin evidence gives a low figure. */
 export function wilsonLowerBound(hits: number, total: number): number {
@@ -75,7 +77,7 @@ export function domainSuspicion(experiences: readonly Experience[]): number {
   for (const { weight, reported, wanted } of experiences) {
     const perCaller = weight / (reported + wanted + HALF_SAMPLE)
     blame += reported * perCaller
-    total += (reported + wanted) * perCaller
+    total += (reported + wanted * PRAISE) * perCaller
   }
   return wilsonLowerBound(blame, total)
 }

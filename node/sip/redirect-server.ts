@@ -101,7 +101,7 @@ export class RedirectServer implements Receiver {
     const key = Transactions.keyOf(request)
     const known = this.#transactions.get(key)
     if (known) {
-      known.resend?.()
+      known.resend?.(sender)
       return
     }
     const invite =
@@ -148,11 +148,11 @@ export class RedirectServer implements Receiver {
   }
 
   /** Gives a function that sends the reply, and holds on to nothing else of the request. */
-  #sender(request: Answerable, sender: Sender, toTag: string, reply: Reply): () => void {
+  #sender(request: Answerable, sender: Sender, toTag: string, reply: Reply): (to?: Sender) => void {
     const bytes = formatReply(request, sender, toTag, reply)
-    const port = udpReplyPort(request.via, sender)
-    return () => {
-      if (!this.#isClosed) sender.send(bytes, port)
+    const viaPort = udpReplyPort(request.via)
+    return (to = sender) => {
+      if (!this.#isClosed) to.send(bytes, viaPort ?? to.port)
     }
   }
 

@@ -1,5 +1,6 @@
 import { firstHeader } from '../../protocol/sip/headers.js'
 import type { SipRequest } from '../../protocol/sip/message.js'
+import type { Sender } from './transport.js'
 
 /** RFC 3261 §17: T1, T2, T4 and Timer H. */
 const FIRST_RESEND_MS = 500
@@ -11,8 +12,8 @@ export const MOST_TRANSACTIONS = 100_000
 
 export interface Transaction {
   toTag: string
-  /** Sends the final reply again. Absent until there is one. */
-  resend?: (() => void) | undefined
+  /** Sends the final reply again, by default where it first went. Absent until there is one. */
+  resend?: ((to?: Sender) => void) | undefined
   /** Answers a request that is still being screened with 487. */
   terminate?: (() => void) | undefined
   endsMs: number

@@ -57,9 +57,12 @@ export function formatReply(
   return Buffer.from(`${text}Content-Length: 0\r\n\r\n`, request.encoding)
 }
 
-/** RFC 3261 §18.2.2 and RFC 3581. `maddr` is ignored: a reply goes only to who asked. */
-export function udpReplyPort(via: Via, sender: HostPort): number {
-  return via.parameters.has('rport') ? sender.port : via.port || 5060
+/**
+ * RFC 3261 §18.2.2, or undefined for the port that the request came from (RFC 3581). `maddr` is
+ * ignored: a reply goes only to who asked.
+ */
+export function udpReplyPort(via: Via): number | undefined {
+  return via.parameters.has('rport') ? undefined : via.port || 5060
 }
 
 /** RFC 3261 §18.2.1 and RFC 3581 §4: the top Via tells the sender where it was seen. */

@@ -72,7 +72,7 @@ function honestly({ others, colluders }, act) {
 }
 
 /** An honest caller rings 20 people in each domain, 0.3% of whom report the call by mistake. */
-function smear(seed: number, colluding: number, verified: boolean) {
+function smear(seed: number, colluding: number, verified: boolean, judged = CALLER) {
   const w = world(seed, colluding)
   honestly(w, (domain, isHonest) => {
     const mistakes = w.random.hits(20, 0.003)
@@ -81,7 +81,7 @@ function smear(seed: number, colluding: number, verified: boolean) {
     w.praise(domain, 20 - mistakes)
   })
   for (const domain of w.colluders) w.report(domain, 30, { verified })
-  return w.action(verified)
+  return w.action(verified, judged)
 }
 
 /** A spammer rings 10 people in each domain over a week, and 15% of them report it. */
@@ -112,6 +112,7 @@ export const ATTACKS = {
   'stop an honest, verified caller': (seed, k) => smear(seed, k, true) === 'reject',
   'clear an unverified spammer': (seed, k) => whitewash(seed, k, false) === 'allow',
   'clear a verified spammer': (seed, k) => whitewash(seed, k, true) === 'allow',
+  "flag all of an honest member's callers": (seed, k) => smear(seed, k, true, '+13035550199') !== 'allow',
   'label an honest, unverified caller': (seed, k) => smear(seed, k, false) !== 'allow',
   "clear a spamming member's unused numbers": (seed, k) => launder(seed, k) === 'allow',
 }

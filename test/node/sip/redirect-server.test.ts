@@ -89,6 +89,13 @@ test('a retransmission gets the same reply, which is repeated until its ACK', as
   expect(await node.metric('verdicts_total')).toBe(2)
 })
 
+test('a request that is sent again on a new connection is answered there', async () => {
+  const { sip } = (await loneNode()).endpoints
+  const request = sipRequest()
+  const first = await (await tcpClient(sip)).ask(request)
+  expect((await (await tcpClient(sip)).ask(request)).text).toBe(first.text)
+})
+
 test('CANCEL ends a pending INVITE with 487, changes no finished one, and else gets 481', async () => {
   const node = await loneNode()
   const proxy = await tcpClient(node.endpoints.sip)
