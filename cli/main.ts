@@ -15,6 +15,7 @@ import { renew } from './commands/renew.js'
 import { report } from './commands/report.js'
 import { reputation } from './commands/reputation.js'
 import { serve } from './commands/serve.js'
+import { shaken } from './commands/shaken.js'
 import { status } from './commands/status.js'
 import { token } from './commands/token.js'
 import { explainFailure } from './output.js'
@@ -41,6 +42,7 @@ const COMMANDS = [
   peers,
   domain,
   crl,
+  shaken,
   ca,
 ]
 for (const register of COMMANDS) register(program)

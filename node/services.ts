@@ -5,6 +5,7 @@ import { destination, pino, stdTimeFunctions } from 'pino'
 import { at } from '../protocol/errors.js'
 import { DAY_MS, HOUR_MS, MINUTE_MS, toSeconds } from '../protocol/time.js'
 import { Tokens } from './access/tokens.js'
+import { PathExaminer, type Resolve } from './dns/path-examiner.js'
 import { Federation } from './federation/federation.js'
 import { describeNode } from './federation/status.js'
 import { CallLog } from './history/call-log.js'
@@ -18,6 +19,7 @@ import { CallReader } from './screening/call.js'
 import { Screener } from './screening/screener.js'
 import type { NodeFolder } from './setup/folder.js'
 import type { Settings } from './setup/settings.js'
+import { type Download, Shaken } from './shaken/shaken.js'
 import { openLevelStore } from './store/level-store.js'
 import type { Store } from './store/store.js'
 import { Emergencies } from './subscribers/emergency.js'
@@ -31,6 +33,10 @@ export interface Surroundings {
   random?: ((bytes: number) => Buffer) | undefined
   /** The IP addresses of a peer's host name. */
   lookup?: ((host: string) => Promise<string[]>) | undefined
+  /** Downloads STIR/SHAKEN certificates and CRLs, once the settings allow it. */
+  fetch?: Download | undefined
+  /** Answers the DNS checks, once the settings turn them on. */
+  resolve?: Resolve | undefined
 }
 
 /** Everything behind the doors. Until `start`, it touches nothing but its folder. */
@@ -42,6 +48,7 @@ export interface Services {
   lists: Lists
   federation: Federation
   reputation: Reputation
+  shaken: Shaken
   callLog: CallLog
   callReader: CallReader
   screener: Screener
@@ -54,7 +61,7 @@ export interface Services {
 export async function openServices(
   folder: NodeFolder,
   settings: Settings,
-  { now = Date.now, random = randomBytes, lookup = lookupAll }: Surroundings = {},
+  { now = Date.now, random = randomBytes, lookup = lookupAll, fetch, resolve }: Surroundings = {},
 ): Promise<Services> {
   const logOptions = {
     level: settings.log.level,
@@ -80,7 +87,18 @@ export async function openServices(
     const callLog = new CallLog(store, settings.calls.keepDays, env)
     const cardChecker = new CardChecker(store, directory, settings.domain)
     const cardIssuer = new CardIssuer({ settings, membership, directory, env })
-    const facts = { emergencies, lists, directory, cardChecker, assessor, opinions }
+    const shaken = await Shaken.open({ folder, settings, store, chores, env, lookup, fetch })
+    const pathExaminer = new PathExaminer({ settings, env, resolve })
+    const facts = {
+      emergencies,
+      lists,
+      directory,
+      cardChecker,
+      shaken,
+      pathExaminer,
+      assessor,
+      opinions,
+    }
     const screener = at(
       folder.path('settings'),
       () => new Screener({ settings, env, cardIssuer, callLog, ...facts }),
@@ -93,12 +111,14 @@ export async function openServices(
       lists,
       federation,
       reputation,
+      shaken,
       callLog,
       callReader: new CallReader(settings, (callee) => emergencies.isService(callee)),
       screener,
       async start() {
         await federation.start()
         reputation.start()
+        shaken.start()
         watch(federation, settings, chores, env)
         chores.every(MINUTE_MS, 'dropping used proofs', () => cardChecker.sweep(now()))
         chores.every(MINUTE_MS, 'dropping old calls', () => callLog.sweep())
@@ -107,6 +127,8 @@ export async function openServices(
       },
       async stop() {
         const idle = chores.stop()
+        pathExaminer.stop()
+        shaken.stop()
         await federation.overlay.stop()
         await idle
         await store.close()

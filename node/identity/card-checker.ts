@@ -5,24 +5,13 @@ import { VouchlineError } from '../../protocol/errors.js'
 import { SCORECARD_HEADER, type Scorecard } from '../../protocol/scorecard.js'
 import { type VerifiedScorecard, verifyScorecard } from '../../protocol/scorecard-verifier.js'
 import type { Unverified } from '../../protocol/signed.js'
-import { firstHeader, type SipHeaders } from '../../protocol/sip/headers.js'
+import { firstHeader } from '../../protocol/sip/headers.js'
 import { CLOCK_SKEW_MS } from '../../protocol/time.js'
 import type { Directory } from '../federation/directory.js'
 import { clear, type Store, type Table, timeKey } from '../store/store.js'
+import type { Moment, ReceivedCall } from './received-call.js'
 
 export type ScorecardFact = { verified: VerifiedScorecard } | { refused: string }
-
-export interface ReceivedCall {
-  caller: string
-  callee: string
-  callId: string | undefined
-  headers: SipHeaders
-}
-
-export interface Moment {
-  nowMs: number
-  isDryRun: boolean
-}
 
 const CARD = SCORECARD_HEADER.toLowerCase()
 const PROOF = PROOF_HEADER.toLowerCase()

@@ -12,7 +12,7 @@ export interface Finding {
 }
 
 /** Checks that would count the same evidence twice share a group, and its cap on their points. */
-export const GROUP_CAPS = { reports: 95 } as const
+export const GROUP_CAPS = { reports: 95, path: 45 } as const
 
 export interface Check {
   name: string

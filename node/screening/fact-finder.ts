@@ -1,10 +1,12 @@
 import { ANONYMOUS, covers, domainOf } from '../../protocol/address.js'
+import type { PathExaminer } from '../dns/path-examiner.js'
 import type { Directory, Member } from '../federation/directory.js'
 import type { CardChecker } from '../identity/card-checker.js'
 import type { Assessor } from '../reputation/assessor.js'
 import type { Opinions } from '../reputation/opinions.js'
 import type { Environment } from '../runtime/environment.js'
 import type { Settings } from '../setup/settings.js'
+import type { Shaken } from '../shaken/shaken.js'
 import type { Emergencies } from '../subscribers/emergency.js'
 import type { Lists } from '../subscribers/lists.js'
 import type { Call } from './call.js'
@@ -17,6 +19,8 @@ export interface FactSources {
   lists: Lists
   directory: Directory
   cardChecker: CardChecker
+  shaken: Shaken
+  pathExaminer: PathExaminer
   assessor: Assessor
   opinions: Opinions
   env: Environment
@@ -27,7 +31,7 @@ export class FactFinder {
   constructor(private readonly sources: FactSources) {}
 
   async about(call: Call, inquiry: Inquiry): Promise<Facts> {
-    const { emergencies, directory, cardChecker } = this.sources
+    const { emergencies, directory, cardChecker, shaken, pathExaminer } = this.sources
     const facts: Facts = { isFederated: !!directory.root, isVerified: false, gaps: inquiry.gaps }
     if (emergencies.isService(call.callee))
       return { ...facts, isFederated: false, emergency: 'call' }
@@ -37,8 +41,24 @@ export class FactFinder {
     facts.home = inquiry.read('domain', () => directory.homeOf(call.caller.address))
     facts.listed = inquiry.read('list', () => this.#listed(call, facts.home))
 
-    const presented = cardChecker.check({ ...call, caller: call.caller.address }, inquiry)
+    inquiry.mayAsk = !facts.emergency && facts.listed?.list !== 'block'
+
+    const { caller } = call
+    const received = {
+      ...call,
+      caller: caller.address,
+      callerHost: caller.host,
+      withheld: caller.withheld,
+    }
+    const presented = cardChecker.check(received, inquiry)
+    const attested = inquiry.read('shaken', () => shaken.verify(received, inquiry))
+    const isOpen = !facts.emergency && !facts.listed
+    const path =
+      isOpen && inquiry.read('path', () => pathExaminer.examine(received, facts.home, inquiry))
     facts.scorecard = presented && (await inquiry.wait('scorecard', presented))
+    facts.shaken = await attested?.catch((error) => inquiry.fail('shaken', error))
+    facts.path = path ? await path.catch((error) => inquiry.fail('path', error)) : undefined
+    facts.isVerified = facts.shaken?.isVerified ?? false
     if (facts.scorecard && 'verified' in facts.scorecard) {
       facts.isVerified = true
       facts.home = directory.member(facts.scorecard.verified.issuer)

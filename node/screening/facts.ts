@@ -1,7 +1,9 @@
 import type { Reason } from '../../protocol/verdict.js'
+import type { PathFacts } from '../dns/path-examiner.js'
 import type { Member } from '../federation/directory.js'
 import type { ScorecardFact } from '../identity/card-checker.js'
 import type { CallerAssessment, DomainAssessment } from '../reputation/assessor.js'
+import type { ShakenFact } from '../shaken/shaken.js'
 import type { ListMatch } from '../subscribers/lists.js'
 
 /** A check whose facts could not be had, which differs from one that found nothing. */
@@ -19,6 +21,8 @@ export interface Facts {
   emergency?: 'call' | 'callback' | undefined
   listed?: ListMatch | undefined
   scorecard?: ScorecardFact | undefined
+  shaken?: ShakenFact | undefined
+  path?: PathFacts | undefined
   /** The member that serves the caller's address, whether or not this call came from it. */
   home?: Member | undefined
   isFederated: boolean

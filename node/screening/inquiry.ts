@@ -1,9 +1,11 @@
+import type { Moment } from '../identity/received-call.js'
 import type { Environment } from '../runtime/environment.js'
 import { Deadline, DeadlineError } from './deadline.js'
 import type { Gap } from './facts.js'
 
 /** The work on one call: its moment, its deadline, and what could not be found out. */
-export class Inquiry {
+export class Inquiry implements Moment {
+  mayAsk = true
   readonly gaps: Gap[] = []
   readonly nowMs: number
   readonly #deadline: Deadline

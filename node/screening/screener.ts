@@ -97,17 +97,23 @@ export class Screener {
   }
 
   async #outbound({ caller, callee }: Call, inquiry: Inquiry): Promise<Decision> {
-    const { emergencies, cardIssuer } = this.parts
+    const { emergencies, cardIssuer, shaken, settings } = this.parts
     // An emergency call waits for nothing, not even a signature.
     if (emergencies.isService(callee)) {
       return passed(inquiry, 'emergency', 'a call to an emergency service always passes')
     }
     const signing = await inquiry.wait('scorecard', cardIssuer.sign(caller, callee, inquiry.nowMs))
-    if (!signing) return passed(inquiry)
-    if ('unsigned' in signing)
-      return passed(inquiry, 'scorecard', `not signed: ${signing.unsigned}`)
-    const detail = `signed by ${this.parts.settings.domain}`
-    return { ...passed(inquiry, 'scorecard', detail), isVerified: true, headers: signing.headers }
+    const attested = inquiry.read('shaken', () => shaken.sign(caller, callee, inquiry.nowMs))
+    const decision = passed(inquiry)
+    const card = signing && 'headers' in signing ? signing.headers : undefined
+    if (signing) {
+      const detail =
+        'unsigned' in signing ? `not signed: ${signing.unsigned}` : `signed by ${settings.domain}`
+      decision.reasons.unshift({ check: 'scorecard', points: 0, detail })
+    }
+    if (attested) decision.reasons.push({ check: 'shaken', points: 0, detail: attested.detail })
+    const headers = { ...card, ...attested?.headers }
+    return { ...decision, isVerified: Object.keys(headers).length > 0, headers }
   }
 
   /** A call from a trunk can claim any caller, so it must not open a subscriber's line to all. */

@@ -1,10 +1,12 @@
 import { z } from 'zod'
 import { canonicalHost, parseDomain } from '../../protocol/domain.js'
-import { quote } from '../../protocol/errors.js'
-import { type HostPort, isIpLiteral, parseHostPort, parseNetwork } from '../../protocol/ip.js'
+import { type HostPort, isIpLiteral, parseHostPort } from '../../protocol/ip.js'
 import { MOST_NUMBER_RANGES, mergeRanges, parseNumberRange } from '../../protocol/number-ranges.js'
 import { parseCountry } from '../../protocol/phone-number.js'
 import { parsedBy } from '../../protocol/schema.js'
+import { dnsSettings } from '../dns/settings.js'
+import { shakenSettings } from '../shaken/settings.js'
+import { flag, listOf, network, oneOf, section, whole, written } from './setting-types.js'
 
 export const DEFAULT_LISTEN = {
   http: '127.0.0.1:8470',
@@ -14,41 +16,6 @@ export const DEFAULT_LISTEN = {
 } as const
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const
-
-// The file is read with every value as text, so that +1202555, 000 and NO stay what they are.
-
-function written<T>(expected: string, read: (text: string) => T | undefined): z.ZodType<T, string> {
-  return parsedBy((text) => {
-    const value = read(text)
-    if (value === undefined) throw new Error(`${quote(text)} is not ${expected}`)
-    return value
-  })
-}
-
-function whole(least: number, most: number): z.ZodType<number, string> {
-  return written(`a whole number from ${least} to ${most}`, (text) => {
-    const number = Number(text)
-    return /^\d+$/.test(text) && number >= least && number <= most ? number : undefined
-  })
-}
-
-function oneOf<const T extends number | string>(choices: readonly T[]): z.ZodType<T, string> {
-  return written(`one of ${choices.join(', ')}`, (text) => choices.find((c) => `${c}` === text))
-}
-
-/** A list, or a single value in place of a list of one. */
-function listOf<T>(item: z.ZodType<T, string>, most: number): z.ZodType<T[]> {
-  const asList = (value: unknown): unknown => (typeof value === 'string' ? [value] : value)
-  return z.preprocess(asList, z.array(item).max(most))
-}
-
-function section<Shape extends z.ZodRawShape>(
-  shape: Shape,
-): z.ZodType<z.output<z.ZodObject<Shape>>> {
-  return z.preprocess((value) => value ?? {}, z.strictObject(shape))
-}
-
-const flag = z.stringbool('write true or false')
 
 export const listenAddress: z.ZodType<HostPort, string> = written(
   'an IP address and port, such as 127.0.0.1:5470 or [::1]:5470',
@@ -61,7 +28,6 @@ const hostAndPort = written('a host and port, such as node.a.example:4470', pars
 const sipHost = written('a host, with or without a port', (text) =>
   parseHostPort(text) ? text : canonicalHost(text),
 )
-const network = written('an IP address or a CIDR, such as 192.0.2.0/24', parseNetwork)
 
 export const settingsSchema = z.strictObject({
   domain: z
@@ -105,6 +71,8 @@ export const settingsSchema = z.strictObject({
     ).default([]),
     callbackMinutes: whole(60, 7 * 24 * 60).default(60),
   }),
+  shaken: shakenSettings,
+  dns: dnsSettings,
   calls: section({ keepDays: whole(1, 30).default(7) }),
   ratings: section({ share: flag.default(true) }),
   log: section({ level: oneOf(LOG_LEVELS).default('info') }),

@@ -112,7 +112,8 @@ export const ATTACKS = {
   'stop an honest, verified caller': (seed, k) => smear(seed, k, true) === 'reject',
   'clear an unverified spammer': (seed, k) => whitewash(seed, k, false) === 'allow',
   'clear a verified spammer': (seed, k) => whitewash(seed, k, true) === 'allow',
-  "flag all of an honest member's callers": (seed, k) => smear(seed, k, true, '+13035550199') !== 'allow',
+  "flag all of an honest member's callers": (seed, k) =>
+    smear(seed, k, true, '+13035550199') !== 'allow',
   'label an honest, unverified caller': (seed, k) => smear(seed, k, false) !== 'allow',
   "clear a spamming member's unused numbers": (seed, k) => launder(seed, k) === 'allow',
 }

@@ -6,6 +6,7 @@ import { listRoutes } from './lists.js'
 import { operationRoutes } from './operations.js'
 import { reputationRoutes } from './reputation.js'
 import { screeningRoutes } from './screening.js'
+import { shakenRoutes } from './shaken.js'
 import { tokenRoutes } from './tokens.js'
 
 export function allRoutes(services: Services): Route[] {
@@ -15,6 +16,7 @@ export function allRoutes(services: Services): Route[] {
     listRoutes,
     reputationRoutes,
     federationRoutes,
+    shakenRoutes,
     tokenRoutes,
   ]
   const routes = groups.flatMap((group) => group(services))

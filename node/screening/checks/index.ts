@@ -4,8 +4,10 @@ import { domainStanding } from './domain-standing.js'
 import { emergency } from './emergency.js'
 import { list } from './list.js'
 import { ownReport } from './own-report.js'
+import { PATH_CHECKS } from './path/index.js'
 import { reputation } from './reputation.js'
 import { scorecard } from './scorecard.js'
+import { shaken } from './shaken.js'
 import { stranger } from './stranger.js'
 
 /** In order of precedence, for rulings and within a group's cap. */
@@ -14,7 +16,9 @@ export const CHECKS: readonly Check[] = [
   list,
   stranger,
   scorecard,
+  shaken,
   domain,
+  ...PATH_CHECKS,
   reputation,
   ownReport,
   domainStanding,

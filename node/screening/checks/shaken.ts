@@ -1,0 +1,3 @@
+import type { Check } from '../check.js'
+
+export const shaken: Check = { name: 'shaken', weight: 10, run: () => undefined }
