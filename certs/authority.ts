@@ -7,6 +7,7 @@ import { z } from 'zod'
 import { DOMAIN_CLASSES, type DomainClass, parseDomain } from '../protocol/domain.js'
 import { at, quote, VouchlineError } from '../protocol/errors.js'
 import { conform, plainText } from '../protocol/schema.js'
+import { ASSERTION_PROVIDER } from '../protocol/scorecard/verifier.js'
 import { DAY_MS, HOUR_MS, isoTime } from '../protocol/time.js'
 import { signCrl } from './crl.js'
 import { OWNER_ONLY, OWNER_ONLY_FOLDER, readIfPresent, replaceFile } from './files.js'
@@ -40,6 +41,8 @@ export interface AuthorityOptions {
 
 export interface IssueOptions {
   class: DomainClass
+  /** With this role, the member can sign claims about other domains' subscribers. */
+  roles?: readonly (typeof ASSERTION_PROVIDER)[] | undefined
   days?: number | undefined
 }
 
@@ -129,10 +132,17 @@ class FolderAuthority implements Authority {
   }
 
   async issue(requestPem: string, options: IssueOptions): ReturnType<Authority['issue']> {
-    const terms = conform(days.extend({ class: z.enum(DOMAIN_CLASSES) }), {
-      class: options.class,
-      days: options.days ?? CERTIFICATE_DAYS,
-    })
+    const terms = conform(
+      days.extend({
+        class: z.enum(DOMAIN_CLASSES),
+        roles: z.array(z.literal(ASSERTION_PROVIDER)).max(1),
+      }),
+      {
+        roles: options.roles ?? [],
+        class: options.class,
+        days: options.days ?? CERTIFICATE_DAYS,
+      },
+    )
     const request = await readRequest(requestPem)
     return locked(this.#dir, async () => {
       const nowMs = this.#now()
@@ -142,13 +152,22 @@ class FolderAuthority implements Authority {
       const attestation = {
         serial: serialNumber(register.certificates.length),
         class: terms.class,
+        roles: terms.roles,
         notBefore: new Date(nowMs - BACKDATE_MS),
         notAfter: new Date(Math.min(nowMs + terms.days * DAY_MS, root.notAfterMs)),
       }
       const certificate = await signCertificate(request, attestation, this.#issuer)
       const { serial, domain, numbers, peerId } = certificate
       const times = { issuedAt: isoTime(nowMs), expiresAt: isoTime(certificate.notAfterMs) }
-      const entry = { serial, domain, numbers, peerId, class: terms.class, ...times }
+      const entry = {
+        serial,
+        domain,
+        numbers,
+        peerId,
+        class: terms.class,
+        roles: terms.roles,
+        ...times,
+      }
       const crl = (await readIfPresent(join(this.#dir, 'crl.pem'))) ?? ''
       const pem = toPem(certificate.der, 'CERTIFICATE') + root.pem + crl
       // Registered first: a certificate that the CA does not know of could never be revoked.

@@ -3,7 +3,14 @@ import type { DomainClass } from '../protocol/domain.js'
 import { isoTime } from '../protocol/time.js'
 import type { CertificateRequest } from './request.js'
 import { isAuthority, type Root, readRoot } from './root.js'
-import { readClass, readSubject, type Subject, subjectExtensions, subjectName } from './subject.js'
+import {
+  readClass,
+  readRoles,
+  readSubject,
+  type Subject,
+  subjectExtensions,
+  subjectName,
+} from './subject.js'
 import {
   BER_OPTIONS,
   badCertificate,
@@ -25,6 +32,8 @@ export interface MemberCertificate extends Subject {
   /** Lower-case hex. A later certificate of the same CA has a greater one. */
   serial: string
   class: DomainClass
+  /** What the member may do beyond what every member may. */
+  roles: string[]
   publicKey: KeyObject
   notBeforeMs: number
   notAfterMs: number
@@ -34,13 +43,14 @@ export interface MemberCertificate extends Subject {
 export interface Attestation {
   serial: string
   class: DomainClass
+  roles: readonly string[]
   notBefore: Date
   notAfter: Date
 }
 
 export async function signCertificate(
   request: CertificateRequest,
-  { serial, class: domainClass, notBefore, notAfter }: Attestation,
+  { serial, class: domainClass, roles, notBefore, notAfter }: Attestation,
   issuer: { root: Root; privateKey: KeyObject },
 ): Promise<MemberCertificate> {
   const publicKey = await importPublicKey(request.publicKey)
@@ -60,7 +70,7 @@ export async function signCertificate(
       new x509.ExtendedKeyUsageExtension([SIP_DOMAIN_USAGE]),
       await x509.SubjectKeyIdentifierExtension.create(publicKey),
       await x509.AuthorityKeyIdentifierExtension.create(issuer.root.certificate.publicKey),
-      ...subjectExtensions(request, domainClass),
+      ...subjectExtensions(request, domainClass, roles),
     ],
   })
   return readCertificate(Buffer.from(certificate.rawData), issuer.root)
@@ -81,6 +91,7 @@ export function readCertificate(der: Buffer<ArrayBuffer>, root: Root): MemberCer
       ...readSubject(certificate.extensions),
       serial: canonicalSerial(certificate.serialNumber),
       class: readClass(certificate.extensions),
+      roles: readRoles(certificate.extensions),
       publicKey: p256PublicKey(certificate.publicKey),
       notBeforeMs: certificate.notBefore.getTime(),
       notAfterMs: certificate.notAfter.getTime(),

@@ -11,6 +11,7 @@ export interface IssuedCertificate {
   numbers: string[]
   peerId: string
   class: DomainClass
+  roles: string[]
   issuedAt: string
   expiresAt: string
   revokedAt?: string | undefined
@@ -23,6 +24,7 @@ const entry = z.object({
   numbers: z.array(z.string()),
   peerId: z.string(),
   class: z.enum(DOMAIN_CLASSES),
+  roles: z.array(z.string()),
   issuedAt: z.iso.datetime(),
   expiresAt: z.iso.datetime(),
   revokedAt: z.iso.datetime().optional(),

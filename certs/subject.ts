@@ -13,15 +13,20 @@ export interface Subject {
 const SIP = 'sip:'
 const PEER = 'urn:vouchline:peer:'
 const CLASS = 'urn:vouchline:class:'
+const ROLE = 'urn:vouchline:role:'
 
 /** RFC 5280 bounds a common name at 64 characters. The alternative name is what counts. */
 export function subjectName(commonName: string): x509.Name {
   return new x509.Name([{ CN: [{ utf8String: commonName.slice(0, 64) }] }])
 }
 
-export function subjectExtensions(subject: Subject, domainClass?: DomainClass): x509.Extension[] {
+export function subjectExtensions(
+  subject: Subject,
+  domainClass?: DomainClass,
+  roles: readonly string[] = [],
+): x509.Extension[] {
   const uris = [SIP + subject.domain, PEER + subject.peerId]
-  if (domainClass) uris.push(CLASS + domainClass)
+  if (domainClass) uris.push(CLASS + domainClass, ...roles.map((role) => ROLE + role))
   const names = new x509.SubjectAlternativeNameExtension(
     uris.map((value) => ({ type: 'url' as const, value })),
   )
@@ -47,12 +52,21 @@ export function readClass(extensions: readonly x509.Extension[]): DomainClass {
   return isDomainClass(name) ? name : 'open'
 }
 
-function namedOnce(extensions: readonly x509.Extension[], scheme: string, noun: string): string {
-  const [name, second] = extensions
+export function readRoles(extensions: readonly x509.Extension[]): string[] {
+  return named(extensions, ROLE)
+}
+
+function named(extensions: readonly x509.Extension[], scheme: string): string[] {
+  return extensions
     .flatMap((each) =>
       each instanceof x509.SubjectAlternativeNameExtension ? each.names.items : [],
     )
     .filter(({ type, value }) => type === 'url' && value.startsWith(scheme))
-  if (name && !second) return name.value.slice(scheme.length)
+    .map(({ value }) => value.slice(scheme.length))
+}
+
+function namedOnce(extensions: readonly x509.Extension[], scheme: string, noun: string): string {
+  const [name, second] = named(extensions, scheme)
+  if (name !== undefined && second === undefined) return name
   throw badCertificate(`it does not name exactly one ${noun}, so Vouchline did not make it`)
 }

@@ -1,7 +1,8 @@
 import { z } from 'zod'
 import { isCanonical } from './address.js'
-import { CALL_PROOF, digestText } from './call-proof.js'
 import { publication } from './publication.js'
+import { CALL_PROOF, digestText } from './scorecard/call-proof.js'
+import { MOST_DEVICE_CARD_BYTES } from './scorecard/card.js'
 import { type SignedKind, unixTime } from './signed.js'
 import { DAY_MS, HOUR_MS } from './time.js'
 
@@ -22,6 +23,16 @@ const rating = publication.extend({
       caller: z.string().max(512).refine(isCanonical),
       at: unixTime,
       proof: z.string().max(CALL_PROOF.mostBytes).optional(),
+      /** Where a device made the proof, the card that names its key. */
+      card: z.string().max(MOST_DEVICE_CARD_BYTES).optional(),
+      /** Who signed the call's STIR/SHAKEN token. The token names the callee, so it stays home. */
+      signer: z
+        .string()
+        .max(64)
+        .regex(/^[\w.-]+:[\w:.-]+$/)
+        .optional(),
+      /** That token had the attestation A. */
+      attested: z.boolean().optional(),
     })
     .optional(),
 })
@@ -31,7 +42,7 @@ export type Rating = z.infer<typeof rating>
 export const RATING: SignedKind<Rating> = {
   typ: 'vl-rating',
   noun: 'rating',
-  mostBytes: 4096,
+  mostBytes: 12_288,
   longestLifeMs: RATING_LIFE_MS,
   claims: rating,
 }

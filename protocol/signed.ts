@@ -2,7 +2,6 @@ import { type KeyObject, sign, verify } from 'node:crypto'
 import { CompactSign, compactVerify } from 'jose'
 import { z } from 'zod'
 import { VouchlineError } from './errors.js'
-import { conform } from './schema.js'
 import { CLOCK_SKEW_MS, SECOND_MS, toSeconds } from './time.js'
 
 /** A member's private key, and the serial number of the certificate that holds its public half. */
@@ -100,11 +99,6 @@ export function readToken<Claims>(kind: SignedKind<Claims>, token: string): Unve
     claims: { ...claims, ...times },
     signedPart: `${first}.${second}`,
   }
-}
-
-/** Refuses claims that a receiver would refuse, before they are signed. */
-export function checkClaims<Claims>(kind: SignedKind<Claims>, claims: Claims): Claims {
-  return conform(kind.claims, claims)
 }
 
 export async function isSignedBy({ token }: Unverified<unknown>, key: KeyObject): Promise<boolean> {

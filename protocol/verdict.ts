@@ -25,7 +25,41 @@ export interface Verdict {
   reasons: Reason[]
   /** SIP headers that the proxy adds to the call. */
   headers: Record<string, string>
+  /** What a verified scorecard said. */
+  scorecard?: ScorecardSummary | undefined
 }
+
+export interface ScorecardSummary {
+  issuer: string
+  method: string
+  /** From 0 to 10: as the card has it, and after this node's weights for catalogue and network. */
+  total: number
+  weightedTotal: number
+  claims: {
+    category: string
+    name: string
+    score: number
+    catalogue: string
+    verifier: string
+    verifiedAt: string
+    /** The verifier is a certified third party, whose signature was checked. */
+    asserted: boolean
+    hidden: boolean
+    value?: string | undefined
+  }[]
+}
+
+const claimSummary = z.object({
+  category: z.string(),
+  name: z.string(),
+  score: z.number(),
+  catalogue: z.string(),
+  verifier: z.string(),
+  verifiedAt: z.string(),
+  asserted: z.boolean(),
+  hidden: z.boolean(),
+  value: z.string().optional(),
+})
 
 export const verdictSchema = z.object({
   id: z.string(),
@@ -36,6 +70,15 @@ export const verdictSchema = z.object({
   identity: z.enum(IDENTITIES),
   reasons: z.array(z.object({ check: z.string(), points: z.number(), detail: z.string() })),
   headers: z.record(z.string(), z.string()),
+  scorecard: z
+    .object({
+      issuer: z.string(),
+      method: z.string(),
+      total: z.number(),
+      weightedTotal: z.number(),
+      claims: z.array(claimSummary),
+    })
+    .optional(),
 }) satisfies z.ZodType<Verdict>
 
 /** The value of the Vouchline-Verdict header. */

@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import { digest, shortName } from './digest.js'
-import { VouchlineError } from './errors.js'
+import { digest, shortName } from '../digest.js'
+import { VouchlineError } from '../errors.js'
 import {
   lifetimeFrom,
   readToken,
@@ -8,9 +8,9 @@ import {
   type SigningKey,
   signTokenSync,
   type Unverified,
-} from './signed.js'
-import { parseParameters } from './sip/fields.js'
-import { MINUTE_MS } from './time.js'
+} from '../signed.js'
+import { parseParameters } from '../sip/fields.js'
+import { MINUTE_MS } from '../time.js'
 
 export const PROOF_HEADER = 'Vouchline-Proof'
 export const SALT_BYTES = 16
@@ -49,8 +49,9 @@ export function calleeDigest(salt: string, callee: string): string {
   return digest(`${salt}.${callee}`)
 }
 
+/** Names a card by what was signed, whatever follows it. */
 export function cardDigest(card: string): string {
-  return digest(card.slice(0, card.lastIndexOf('.')))
+  return digest(card.split('.', 2).join('.'))
 }
 
 /** Gives the value of the proof header. */
