@@ -2,10 +2,14 @@
 import { createRequire } from 'node:module'
 import { Command } from 'commander'
 import { codeOf } from '../protocol/errors.js'
+import { assertion } from './commands/assertion.js'
 import { ca } from './commands/ca.js'
 import { calls } from './commands/calls.js'
 import { check } from './commands/check.js'
+import { claim } from './commands/claim.js'
 import { crl } from './commands/crl.js'
+import { demand } from './commands/demand.js'
+import { device } from './commands/device.js'
 import { domain } from './commands/domain.js'
 import { init } from './commands/init.js'
 import { join } from './commands/join.js'
@@ -14,6 +18,7 @@ import { peers } from './commands/peers.js'
 import { renew } from './commands/renew.js'
 import { report } from './commands/report.js'
 import { reputation } from './commands/reputation.js'
+import { roaming } from './commands/roaming.js'
 import { serve } from './commands/serve.js'
 import { shaken } from './commands/shaken.js'
 import { status } from './commands/status.js'
@@ -36,6 +41,11 @@ const COMMANDS = [
   calls,
   report,
   reputation,
+  claim,
+  assertion,
+  device,
+  roaming,
+  demand,
   token,
   join,
   renew,

@@ -9,8 +9,7 @@ import { PathExaminer, type Resolve } from './dns/path-examiner.js'
 import { Federation } from './federation/federation.js'
 import { describeNode } from './federation/status.js'
 import { CallLog } from './history/call-log.js'
-import { CardChecker } from './identity/card-checker.js'
-import { CardIssuer } from './identity/card-issuer.js'
+import { Identities } from './identity/identities.js'
 import { Reputation } from './reputation/reputation.js'
 import { Chores } from './runtime/chores.js'
 import type { Environment } from './runtime/environment.js'
@@ -22,6 +21,7 @@ import type { Settings } from './setup/settings.js'
 import { type Download, Shaken } from './shaken/shaken.js'
 import { openLevelStore } from './store/level-store.js'
 import type { Store } from './store/store.js'
+import { Demands } from './subscribers/demands.js'
 import { Emergencies } from './subscribers/emergency.js'
 import { Lists } from './subscribers/lists.js'
 
@@ -48,6 +48,8 @@ export interface Services {
   lists: Lists
   federation: Federation
   reputation: Reputation
+  demands: Demands
+  identities: Identities
   shaken: Shaken
   callLog: CallLog
   callReader: CallReader
@@ -80,20 +82,21 @@ export async function openServices(
     const reputation = new Reputation({ settings, store, federation, chores, env })
     await federation.load(reputation.replicated)
 
-    const { directory, membership } = federation
+    const { directory } = federation
     const { assessor, opinions } = reputation
     const lists = new Lists(store, env)
     const emergencies = new Emergencies(store, settings, env)
     const callLog = new CallLog(store, settings.calls.keepDays, env)
-    const cardChecker = new CardChecker(store, directory, settings.domain)
-    const cardIssuer = new CardIssuer({ settings, membership, directory, env })
+    const demands = new Demands(store)
+    const identities = new Identities({ settings, store, federation, reputation, chores, env })
     const shaken = await Shaken.open({ folder, settings, store, chores, env, lookup, fetch })
     const pathExaminer = new PathExaminer({ settings, env, resolve })
     const facts = {
       emergencies,
       lists,
       directory,
-      cardChecker,
+      demands,
+      identities,
       shaken,
       pathExaminer,
       assessor,
@@ -101,7 +104,7 @@ export async function openServices(
     }
     const screener = at(
       folder.path('settings'),
-      () => new Screener({ settings, env, cardIssuer, callLog, ...facts }),
+      () => new Screener({ settings, env, callLog, ...facts }),
     )
     return {
       settings,
@@ -111,16 +114,18 @@ export async function openServices(
       lists,
       federation,
       reputation,
+      demands,
+      identities,
       shaken,
       callLog,
       callReader: new CallReader(settings, (callee) => emergencies.isService(callee)),
       screener,
       async start() {
+        identities.start()
         await federation.start()
         reputation.start()
         shaken.start()
         watch(federation, settings, chores, env)
-        chores.every(MINUTE_MS, 'dropping used proofs', () => cardChecker.sweep(now()))
         chores.every(MINUTE_MS, 'dropping old calls', () => callLog.sweep())
         chores.every(HOUR_MS, 'dropping expired entries', () => lists.sweep())
         chores.every(HOUR_MS, 'dropping emergency marks', () => emergencies.sweep())

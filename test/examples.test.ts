@@ -32,6 +32,13 @@ test('what `npm start` runs prints a curl line that works', async () => {
 test('the demo plays every scene and ends by itself', async () => {
   const { code, out } = await run(process.execPath, [`${ROOT}dist/examples/demo/main.js`])
   expect(code).toBe(0)
-  for (const outcome of [/allow, score \d+, verified/, /replay/, /reject/, /label/, /is revoked/])
+  for (const outcome of [
+    /allow, score \d+, verified/,
+    /replay/,
+    /spoofed/,
+    /reject/,
+    /label/,
+    /is revoked/,
+  ])
     expect(out).toMatch(outcome)
 })

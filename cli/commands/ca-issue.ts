@@ -4,11 +4,13 @@ import { type Command, Option } from 'commander'
 import { readIfPresent, replaceFile } from '../../certs/files.js'
 import { DOMAIN_CLASSES, type DomainClass } from '../../protocol/domain.js'
 import { VouchlineError } from '../../protocol/errors.js'
+import { ASSERTION_PROVIDER } from '../../protocol/scorecard/verifier.js'
 import { type CommonOptions, folderCommand, wholeNumber, withPem } from '../input.js'
 import { fields, print, warn } from '../output.js'
 
 interface IssueOptions extends CommonOptions {
   class: DomainClass
+  role?: typeof ASSERTION_PROVIDER
   out?: string
   days?: number
   dryRun?: boolean
@@ -22,6 +24,7 @@ export function caIssue(group: Command): void {
         .choices(DOMAIN_CLASSES)
         .makeOptionMandatory(),
     )
+    .addOption(new Option('--role <role>', 'what else it may do').choices([ASSERTION_PROVIDER]))
     .option('--out <file>', 'where to write the certificate (default: DOMAIN.pem)')
     .option('--days <number>', 'how long it is valid (default: 365)', wholeNumber)
     .option('--dry-run', 'only show what the request claims')
@@ -49,11 +52,14 @@ async function issue(file: string, options: IssueOptions): Promise<void> {
   else {
     const out = options.out ?? `${claims.domain}.pem`
     await checkDestination(out, options.dir)
-    const { pem, ...issued } = await authority.issue(request, options)
+    const { pem, ...issued } = await authority.issue(request, {
+      ...options,
+      roles: options.role && [options.role],
+    })
     await replaceFile(out, pem)
     print(options, { ...issued, path: out }, () => [
       ...claimed,
-      `Wrote ${out}: serial ${issued.serial}, class ${issued.class}, until ${issued.expiresAt.slice(0, 10)}`,
+      `Wrote ${out}: serial ${issued.serial}, class ${[issued.class, ...issued.roles].join(', ')}, until ${issued.expiresAt.slice(0, 10)}`,
     ])
   }
   for (const { serial, peerId, class: was } of earlier) {

@@ -109,6 +109,7 @@ function describe(certificate: IssuedCertificate): string[] {
   return fields([
     ['serial', certificate.serial],
     ['class', certificate.class],
+    ['roles', certificate.roles.join(', ')],
     ['numbers', certificate.numbers.join(', ')],
     ['peer id', certificate.peerId],
     ['issued', certificate.issuedAt],

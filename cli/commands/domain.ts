@@ -3,7 +3,14 @@ import type { NodeClient } from '../../node/client.js'
 import type { DomainView } from '../../node/http/routes/reputation.js'
 import { AUTHENTICATION_METHODS, domainPolicy, PENALTIES } from '../../protocol/domain-record.js'
 import { codeOf } from '../../protocol/errors.js'
-import { type CommonOptions, collect, folderCommand, path, withNode } from '../input.js'
+import {
+  type CommonOptions,
+  collect,
+  folderCommand,
+  path,
+  wholeNumber,
+  withNode,
+} from '../input.js'
 import { fields, indent, print, table, warn } from '../output.js'
 
 interface PublishOptions extends CommonOptions {
@@ -59,6 +66,7 @@ function describe(view: DomainView): string[] {
         'as a rater',
         `weight ${weight}; subscribers here agreed on ${agreed} callers and disputed ${disputed}`,
       ],
+      ['network score', `${view.network.score} of 100 (${view.network.basis})`],
       ['standing', `${view.standing} of 100`],
     ]),
     ...(rows.length > 0
@@ -96,6 +104,21 @@ export function domain(program: Command): void {
       withNode(options.dir, async (node) => {
         const url = name === undefined ? '/v1/domain' : path`/v1/domains/${name}`
         print(options, await node.request<DomainView>('GET', url), describe)
+      }),
+    )
+
+  folderCommand(group, 'score', "fix a member's network score, which weights its scorecards here")
+    .argument('<domain>', 'the member')
+    .argument('<score>', 'from 1 to 100, or "earned" to let its calls decide again', (text) =>
+      text === 'earned' ? text : wholeNumber(text),
+    )
+    .action((name: string, score: number | 'earned', options: CommonOptions) =>
+      withNode(options.dir, async (node) => {
+        const url = path`/v1/domains/${name}/network-score`
+        const view = await (score === 'earned'
+          ? node.request<DomainView>('DELETE', url)
+          : node.request<DomainView>('PUT', url, { body: { score } }))
+        print(options, view, describe)
       }),
     )
 }

@@ -37,6 +37,7 @@ export function reputation(program: Command): void {
         print(options, found, () => [
           found.address + (found.domain ? ` of ${found.domain}` : ''),
           ...describe('Verified', found.verified),
+          ...describe('STIR/SHAKEN-attested', found.attested),
           ...describe('Unverified', found.unverified),
         ])
       }),

@@ -1,5 +1,11 @@
 /** `npm run demo`: a small federation on loopback, and what it makes of some simulated calls. */
-import { identityScenes, listScenes, reputationScenes, revocationScenes } from './scenes.js'
+import {
+  identityScenes,
+  listScenes,
+  originScenes,
+  reputationScenes,
+  revocationScenes,
+} from './scenes.js'
 import { Stage } from './stage.js'
 
 const stage = await Stage.open()
@@ -15,7 +21,13 @@ try {
   console.log(
     'Four domains have joined one federation. The nodes are real; the calls are simulated.',
   )
-  for (const scenes of [identityScenes, listScenes, reputationScenes, revocationScenes])
+  for (const scenes of [
+    identityScenes,
+    listScenes,
+    reputationScenes,
+    revocationScenes,
+    originScenes,
+  ])
     await scenes(cast)
 } finally {
   await stage.close()

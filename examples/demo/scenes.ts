@@ -25,6 +25,23 @@ export async function identityScenes({ a, b }: Cast): Promise<void> {
   )
 }
 
+export async function originScenes({ a, b }: Cast): Promise<void> {
+  await a.api('PUT', '/v1/domain', { signsAllCalls: true })
+  await a.outbound({ from: ALICE, to: BOB })
+  show(
+    'A carrier strips the headers, so b.example asks a.example.',
+    await b.screen({ from: ALICE, to: BOB }),
+  )
+
+  console.log(
+    '\n(A node denies no call in its first ten seconds, so the next scene waits for those.)',
+  )
+  const spoofed = { from: '+12025550177', to: BOB }
+  await b.addEntry({ owner: BOB, list: 'allow', entry: spoofed.from, note: 'the bank' })
+  await until(async () => (await b.check(spoofed)).identity === 'spoofed')
+  show("A spammer borrows the number of the callee's bank.", await b.screen(spoofed))
+}
+
 export async function listScenes({ b }: Cast): Promise<void> {
   await b.addEntry({ owner: 'domain', list: 'block', entry: '+1900*', note: 'premium rate' })
   await b.addEntry({ owner: BOB, list: 'allow', entry: '+19005550111' })

@@ -64,18 +64,22 @@ export class Directory {
     return this.isRevoked(certificate.serial) ? 'is revoked' : dateFault(certificate, this.now())
   }
 
-  /** A known certificate that may sign for this caller now. Throws where there is reason why not. */
-  signerFor(serial: string, caller: string): MemberCertificate | undefined {
+  /** A known certificate. Throws, with the reason, for one that is not in good standing. */
+  credential(serial: string): MemberCertificate | undefined {
     const certificate = this.#bySerial.get(serial)
-    if (!certificate) return undefined
-    const { domain } = certificate
-    const fault = this.faultOf(certificate)
-    if (fault)
-      throw new VouchlineError('invalid-certificate', `the certificate of ${domain} ${fault}`)
-    if (this.isPortedOut(domain, caller)) {
-      throw new VouchlineError('invalid-certificate', `${domain} says that this number has left it`)
-    }
-    return certificate
+    const fault = certificate && this.faultOf(certificate)
+    if (!fault) return certificate
+    throw new VouchlineError(
+      'invalid-certificate',
+      `the certificate of ${certificate.domain} ${fault}`,
+    )
+  }
+
+  /** The peer ids that a domain is certified for and has not retired. */
+  nodesOf(domain: string): string[] {
+    const good = this.#byDomain.get(domain).filter((each) => !this.faultOf(each))
+    const peerIds = new Set(good.map(({ peerId }) => peerId))
+    return [...peerIds].filter((peerId) => this.addresses.get(peerId)?.length !== 0)
   }
 
   /** The newest certificate in good standing that names this peer id. */
@@ -85,10 +89,6 @@ export class Directory {
 
   isExpelled(peerId: string): boolean {
     return this.#byPeer.get(peerId).length > 0 && !this.certificateOfPeer(peerId)
-  }
-
-  certificatesOf(domain: string): readonly MemberCertificate[] {
-    return this.#byDomain.get(domain)
   }
 
   member(domain: string): Member | undefined {

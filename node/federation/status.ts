@@ -103,11 +103,7 @@ export function describePeer(
   { directory, peers, overlay }: Federation,
   member: Member,
 ): PeerStatus {
-  const peerIds = new Set(directory.certificatesOf(member.domain).map(({ peerId }) => peerId))
-  const isCurrent = (peerId: string): boolean =>
-    directory.certificateOfPeer(peerId) !== undefined &&
-    directory.addresses.get(peerId)?.length !== 0
-  const nodes = [...peerIds].filter(isCurrent).map((peerId) => {
+  const nodes = directory.nodesOf(member.domain).map((peerId) => {
     const sinceMs = peers.get(peerId)?.sinceMs
     const { isThrottled, offences } = peers.conductOf(peerId)
     return {

@@ -39,15 +39,16 @@ export interface Outcome {
   status?: number | undefined
 }
 
-export interface CallRecord extends Omit<Verdict, 'headers'> {
+export interface CallRecord extends Omit<Verdict, 'headers' | 'scorecard'> {
   timeMs: number
   direction: Direction
   method: string
   withheld: boolean
   source?: string | undefined
   callId?: string | undefined
-  /** The domain that vouched for the caller, and the proof that it signed. */
-  vouched?: { domain: string; proof: string } | undefined
+  /** The domain that vouched for the caller, the call's proof, and its card if a device made it. */
+  vouched?: { domain: string; proof: string; card?: string | undefined } | undefined
+  shaken?: { signer: string; attested: boolean } | undefined
   outcome?: Outcome | undefined
 }
 

@@ -37,6 +37,7 @@ export function createHttpServer(services: Services): FastifyInstance {
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, bytes, done) => done(null, bytes))
   app.setErrorHandler((error, request, reply) => {
     const body = problemFor(error, request.routeOptions.bodyLimit)
+    if (request.routeOptions.url === '/v1/outbound') services.screener.missedOutbound()
     if (body.status === 500)
       log.error({ err: error, route: request.routeOptions.url }, 'request failed')
     refuse(reply, body)

@@ -1,34 +1,60 @@
 import { LRUCache } from 'lru-cache'
+import { z } from 'zod'
 import { covers } from '../../protocol/address.js'
-import { issueCallProof, PROOF_HEADER, SALT_BYTES } from '../../protocol/call-proof.js'
+import { VouchlineError } from '../../protocol/errors.js'
+import { plainText } from '../../protocol/schema.js'
+import { SALT_BYTES } from '../../protocol/scorecard/call-proof.js'
 import {
-  type Claim,
+  type DeviceKey,
+  deviceKey,
   issueScorecard,
+  MOST_DEVICE_CARD_BYTES,
   SCORECARD_HEADER,
   SCORECARD_LIFE_MS,
-} from '../../protocol/scorecard.js'
+} from '../../protocol/scorecard/card.js'
+import { importDeviceKey } from '../../protocol/scorecard/device.js'
+import { type CardHeaders, cardHeaders, referencedCard } from '../../protocol/scorecard/headers.js'
 import type { SigningKey } from '../../protocol/signed.js'
 import type { Caller } from '../../protocol/sip/caller.js'
-import type { Directory } from '../federation/directory.js'
-import type { Membership } from '../federation/membership.js'
+import { HOUR_MS, isoTime } from '../../protocol/time.js'
+import type { Federation } from '../federation/federation.js'
 import type { Environment } from '../runtime/environment.js'
 import type { Settings } from '../setup/settings.js'
+import type { Store } from '../store/store.js'
+import type { Claims } from './claims.js'
+import { type IssuedCard, type IssuedCards, presentTo } from './issued-cards.js'
+import type { PlacedCalls } from './placed-calls.js'
 
-/** All that the outbound door knows: the proxy authenticated this subscriber. */
-const AUTHENTICATED: Claim = { cat: 'identity', name: 'authenticated', score: 3 }
+export const deviceRequest = z.strictObject({
+  jwk: deviceKey.extend({
+    d: z.never("that is the device's private key; send only its public half").optional(),
+  }),
+  name: plainText(100).optional(),
+  hours: z
+    .int()
+    .min(1)
+    .max(7 * 24)
+    .default(24),
+})
 
-export type Signing = { headers: Record<string, string> } | { unsigned: string }
+export type Signing = { headers: CardHeaders } | { unsigned: string }
 
 export interface CardIssuerParts {
   settings: Settings
-  membership: Membership
-  directory: Directory
+  store: Store
+  federation: Federation
+  claims: Claims
+  issuedCards: IssuedCards
+  placedCalls: PlacedCalls
   env: Environment
 }
 
-/** Signs the calls of this domain's own subscribers, and of nobody else. */
+/** Signs for this domain's own subscribers, and for nobody else. */
 export class CardIssuer {
-  readonly #cards = new LRUCache<string, { token: string; issuedMs: number }>({ max: 20_000 })
+  readonly #cards = new LRUCache<string, { card: IssuedCard; fromMs: number; untilMs: number }>({
+    maxSize: 16 * 1024 * 1024,
+    sizeCalculation: ({ card }) => card.token.length,
+  })
 
   constructor(private readonly parts: CardIssuerParts) {}
 
@@ -37,32 +63,103 @@ export class CardIssuer {
     callee: string,
     nowMs: number,
   ): Promise<Signing> {
-    const { settings, membership, directory, env } = this.parts
+    const { federation, issuedCards, env } = this.parts
     if (withheld) return { unsigned: 'a scorecard would give away a withheld caller' }
-    if (!covers(settings, caller))
-      return { unsigned: `the caller is no subscriber of ${settings.domain}` }
-    if (directory.isPortedOut(settings.domain, caller))
-      return { unsigned: 'the number is ported out' }
-    const key = membership.signerFor(caller)?.key
-    if (!key) {
-      return { unsigned: membership.lapse ?? "this node's certificate does not cover the caller" }
-    }
+    const key = this.#keyFor(caller)
+    if (typeof key === 'string') return { unsigned: key }
     const card = await this.#cardFor(caller, key, nowMs)
-    const calleeDomain = directory.homeOf(callee)?.domain
-    const call = { caller, callee, calleeDomain, card, salt: env.random(SALT_BYTES) }
-    return {
-      headers: { [SCORECARD_HEADER]: card, [PROOF_HEADER]: issueCallProof(call, key, nowMs) },
+    const calleeDomain = federation.directory.homeOf(callee)?.domain
+    const call = {
+      caller,
+      callee,
+      calleeDomain,
+      card: presentTo(card, calleeDomain),
+      salt: env.random(SALT_BYTES),
     }
+    const headers = cardHeaders(call, key, nowMs)
+    if (referencedCard(headers[SCORECARD_HEADER])) issuedCards.keep(card)
+    return { headers }
   }
 
-  async #cardFor(subscriber: string, key: SigningKey, nowMs: number): Promise<string> {
-    const name = `${key.kid} ${subscriber}`
+  /** A card that only the holder of the key can use, from anywhere, until it expires. */
+  async bind(
+    subscriber: string,
+    { jwk, name, hours }: z.infer<typeof deviceRequest>,
+  ): Promise<{ id: string; scorecard: string; expiresAt: string }> {
+    const { store, issuedCards, placedCalls, env } = this.parts
+    const key = this.#keyFor(subscriber)
+    if (typeof key === 'string')
+      throw new VouchlineError('conflict', `no card can be issued: ${key}`)
+    importDeviceKey(jwk)
+    const signed = await this.#issue(
+      subscriber,
+      key,
+      env.now(),
+      hours * HOUR_MS,
+      deviceKey.parse(jwk),
+    )
+    if (signed.token.length > MOST_DEVICE_CARD_BYTES) {
+      throw new VouchlineError(
+        'too-large',
+        `a device's card holds at most ${MOST_DEVICE_CARD_BYTES} bytes; remove some claims`,
+      )
+    }
+    const card = { ...signed, device: { name, assessors: [] } }
+    const id = issuedCards.keep(card)
+    placedCalls.noteDevice(subscriber, card.expiresMs)
+    await store.commit()
+    return { id, scorecard: presentTo(card, undefined), expiresAt: isoTime(card.expiresMs) }
+  }
+
+  /** The key to sign with, or why there is none. */
+  #keyFor(caller: string): SigningKey | string {
+    const { settings, federation } = this.parts
+    const { membership, directory } = federation
+    if (!covers(settings, caller)) return `the caller is no subscriber of ${settings.domain}`
+    if (directory.isPortedOut(settings.domain, caller)) return 'the number is ported out'
+    return (
+      membership.signerFor(caller)?.key ??
+      membership.lapse ??
+      "this node's certificate does not cover the caller"
+    )
+  }
+
+  async #cardFor(subscriber: string, key: SigningKey, nowMs: number): Promise<IssuedCard> {
+    const name = `${key.kid} ${this.parts.claims.revision} ${subscriber}`
     const held = this.#cards.get(name)
-    if (held && held.issuedMs <= nowMs && nowMs - held.issuedMs < SCORECARD_LIFE_MS / 2)
-      return held.token
-    const card = { issuer: this.parts.settings.domain, subscriber, claims: [AUTHENTICATED] }
-    const token = await issueScorecard(card, key, nowMs)
-    this.#cards.set(name, { token, issuedMs: nowMs })
-    return token
+    if (held && held.fromMs <= nowMs && nowMs < held.untilMs) return held.card
+    const { claimsUntilMs, ...card } = await this.#issue(subscriber, key, nowMs, SCORECARD_LIFE_MS)
+    this.#cards.set(name, {
+      card,
+      fromMs: nowMs,
+      untilMs: Math.min(claimsUntilMs, nowMs + SCORECARD_LIFE_MS / 2),
+    })
+    return card
+  }
+
+  async #issue(
+    subscriber: string,
+    key: SigningKey,
+    nowMs: number,
+    lifeMs: number,
+    jwk?: DeviceKey,
+  ): Promise<IssuedCard & { claimsUntilMs: number }> {
+    const { settings, claims } = this.parts
+    const { catalogue, method, weights } = settings.scorecards
+    const implied = ['identity.authenticated', ...(jwk ? ['device.bound'] : [])]
+    const { rows, secrets, untilMs } = claims.rowsFor(subscriber, implied)
+    const content = {
+      iss: settings.domain,
+      sub: subscriber,
+      db: catalogue.id,
+      method,
+      weights,
+      claims: rows,
+      cnf: jwk && { jwk },
+    }
+    // A device keeps its card, so the card must end with the first of its claims.
+    const spanMs = jwk ? Math.min(lifeMs, untilMs - nowMs) : lifeMs
+    const token = await issueScorecard(content, key, nowMs, spanMs)
+    return { token, subscriber, secrets, expiresMs: nowMs + spanMs, claimsUntilMs: untilMs }
   }
 }

@@ -23,6 +23,8 @@ export interface Moment {
   readonly mayAsk: boolean
   /** Waits within the call's deadline. A late or failed result is undefined, and a gap in `check`. */
   wait<T>(check: string, work: Promise<T>): Promise<T | undefined>
+  /** Waits for something that the verdict can do without: for part of the deadline, and with no gap. */
+  hope<T>(work: Promise<T>): Promise<T | undefined>
   /** Notes a gap: something that could not be checked. A call with a gap is labelled at most. */
   miss(check: string, why: string): void
 }

@@ -1,7 +1,7 @@
 import type { DomainClass } from '../../protocol/domain.js'
-import type { Ledger, Marks } from './ledger.js'
+import { ASSURANCES, type Assurance, type Ledger, type Marks, tellsAgainst } from './ledger.js'
 import { callerSuspicion, domainSuspicion, influence, quorum, raterWeight } from './model.js'
-import { decay, massAt } from './tally.js'
+import { decay, massAt, type Tally } from './tally.js'
 
 /** As much of the federation as judging needs. */
 export interface Electorate {
@@ -22,6 +22,8 @@ export interface CallerAssessment {
 
 export interface DomainAssessment {
   raters: { domain: string; reports: number; reported: number; wanted: number; weight: number }[]
+  /** How many of them count against it. */
+  accusers: number
   suspicion: number
 }
 
@@ -48,12 +50,10 @@ export class Assessor {
   }
 
   /** Undefined where nothing known bears on a call of this kind. */
-  caller(address: string, isVerified: boolean, nowMs: number): CallerAssessment | undefined {
+  caller(address: string, assurance: Assurance, nowMs: number): CallerAssessment | undefined {
     const dossier = this.ledger.caller(address)
-    // Reports on verified calls count against unverified ones too, or dropping the headers would
-    // shed them. Nothing else crosses over.
-    const against = ({ verified, unverified }: Marks) =>
-      isVerified ? [verified] : [verified, unverified]
+    const kinds = ASSURANCES.filter((kind) => tellsAgainst(kind, assurance))
+    const against = (marks: Marks): (Tally | undefined)[] => kinds.map((kind) => marks[kind])
     const raters = dossier.reports.flatMap((row) => {
       const reports = sum(against(row).map((tally) => tally?.count ?? 0))
       const recent = sum(against(row).map((tally) => massAt(tally, nowMs)))
@@ -61,7 +61,7 @@ export class Assessor {
       const rating = { domain: row.rater, reports, recent, weight }
       return weight > 0 ? [{ ...rating, influence: influence(weight, recent) }] : []
     })
-    const wanted = dossier.wanted[isVerified ? 'verified' : 'unverified']
+    const wanted = dossier.wanted[assurance]
     if (raters.length === 0 && !wanted) return undefined
     const support = sum(raters.map((rater) => rater.influence))
     return {
@@ -91,7 +91,8 @@ export class Assessor {
       const seen = { reports: tally?.count ?? 0, reported: massAt(tally, nowMs), wanted }
       return [{ domain: rater, ...seen, weight: this.weightOf(rater) }]
     })
-    return { raters, suspicion: domainSuspicion(raters) }
+    const accusers = raters.filter((each) => each.reports > 0 && each.weight > 0).length
+    return { raters, accusers, suspicion: domainSuspicion(raters) }
   }
 }
 

@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import type { Assessor } from './assessor.js'
+import type { Assurance } from './ledger.js'
 import type { Reputation } from './reputation.js'
 
 const callerEvidence = z.object({
@@ -23,8 +24,9 @@ const callerEvidence = z.object({
 export const callerReputation = z.object({
   address: z.string(),
   domain: z.string().optional(),
-  /** What counts when the caller's identity is proven, and when it is not. */
+  /** What counts for a call proven by a scorecard, by STIR/SHAKEN, and by nothing. */
   verified: callerEvidence,
+  attested: callerEvidence,
   unverified: callerEvidence,
 })
 export type CallerReputation = z.infer<typeof callerReputation>
@@ -49,13 +51,17 @@ export function explainCaller(
   assessor: Assessor,
   address: string,
   nowMs: number,
-): Pick<CallerReputation, 'verified' | 'unverified'> {
-  const evidence = (isVerified: boolean): z.infer<typeof callerEvidence> => {
-    const found = assessor.caller(address, isVerified, nowMs)
+): Pick<CallerReputation, Assurance> {
+  const evidence = (assurance: Assurance): z.infer<typeof callerEvidence> => {
+    const found = assessor.caller(address, assurance, nowMs)
     if (!found) return { suspicion: 0, support: 0, wanted: 0, raters: [] }
     return { ...rounded(found), raters: found.raters.map(rounded).sort(byDomain) }
   }
-  return { verified: evidence(true), unverified: evidence(false) }
+  return {
+    verified: evidence('verified'),
+    attested: evidence('attested'),
+    unverified: evidence('unverified'),
+  }
 }
 
 export function explainDomain(

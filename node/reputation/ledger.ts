@@ -2,13 +2,33 @@ import type { Store, Table } from '../store/store.js'
 import type { RaterRecord } from './model.js'
 import { type Tally, withEvent } from './tally.js'
 
-/** Spammers borrow numbers, so what verified and unverified calls showed is never mixed. */
-export interface Marks {
-  verified?: Tally | undefined
-  unverified?: Tally | undefined
+/**
+ * How well a call's identity was proven, from best to worst: by a scorecard, by a STIR/SHAKEN
+ * attestation A, or not at all.
+ */
+export const ASSURANCES = ['verified', 'attested', 'unverified'] as const
+export type Assurance = (typeof ASSURANCES)[number]
+
+/** Spammers borrow numbers, so what calls of each assurance showed is never mixed. */
+export type Marks = Partial<Record<Assurance, Tally | undefined>>
+
+/**
+ * Whether a report on a call of one assurance counts against a call of another. It does against
+ * worse ones, or dropping the headers would shed it, and never against better ones.
+ */
+export function tellsAgainst(reported: Assurance, judged: Assurance): boolean {
+  return ASSURANCES.indexOf(reported) <= ASSURANCES.indexOf(judged)
 }
 
-/** All that is known about one caller, or about one domain's verified callers. */
+export function assuranceOf({
+  vouchedBy,
+  attested,
+}: Pick<Sighting, 'vouchedBy' | 'attested'>): Assurance {
+  if (vouchedBy !== undefined) return 'verified'
+  return attested ? 'attested' : 'unverified'
+}
+
+/** All that is known about one caller, or about the calls that one domain or signer vouched for. */
 export interface Dossier {
   /** One row for each domain that reported, this node's own among them. */
   reports: (Marks & { rater: string })[]
@@ -22,6 +42,9 @@ export interface Sighting {
   timeMs: number
   /** The domain whose scorecard the call carried. */
   vouchedBy?: string | undefined
+  /** Who signed its STIR/SHAKEN token, and whether with the attestation A. */
+  signer?: string | undefined
+  attested?: boolean | undefined
 }
 
 const EMPTY: Dossier = { reports: [], wanted: {} }
@@ -60,52 +83,49 @@ export class Ledger {
 
   /** Enters a report, or takes back one that was entered with the same arguments. */
   report(rater: string, sighting: Sighting, by: 1 | -1): void {
-    this.#change(sighting, ({ reports, wanted }) => {
-      const row = {
-        ...marked(reports.find((each) => each.rater === rater) ?? {}, sighting, by),
-        rater,
-      }
+    this.#change(sighting, ({ reports, wanted }, kind) => {
+      const before = reports.find((each) => each.rater === rater) ?? { rater }
+      const row = { ...before, [kind]: withEvent(before[kind], sighting.timeMs, by) }
       const others = reports.filter((each) => each.rater !== rater)
       return { reports: hasMarks(row) ? [...others, row] : others, wanted }
     })
   }
 
   wanted(sighting: Sighting, by: 1 | -1): void {
-    this.#change(sighting, ({ reports, wanted }) => ({
+    this.#change(sighting, ({ reports, wanted }, kind) => ({
       reports,
-      wanted: marked(wanted, sighting, by),
+      wanted: { ...wanted, [kind]: withEvent(wanted[kind], sighting.timeMs, by) },
     }))
   }
 
-  #change({ caller, vouchedBy }: Sighting, change: (dossier: Dossier) => Dossier): void {
-    const before = this.caller(caller)
-    const after = change(before)
-    save(this.#callers, caller, after)
+  #change(sighting: Sighting, change: (dossier: Dossier, kind: Assurance) => Dossier): void {
+    const before = this.caller(sighting.caller)
+    const after = change(before, assuranceOf(sighting))
+    save(this.#callers, sighting.caller, after)
     this.#enterStances(before, -1)
     this.#enterStances(after, 1)
-    if (vouchedBy !== undefined) save(this.#domains, vouchedBy, change(this.domain(vouchedBy)))
+    // A signer's name has a colon in it, so it cannot be taken for a domain's.
+    for (const voucher of [sighting.vouchedBy, sighting.signer]) {
+      if (voucher !== undefined)
+        save(this.#domains, voucher, change(this.domain(voucher), 'verified'))
+    }
   }
 
   /** A rater's record rests only on what this domain saw itself, which other raters cannot sway. */
   #enterStances({ reports, wanted }: Dossier, by: 1 | -1): void {
     const isReportedHere = reports.some(({ rater }) => rater === this.ownDomain)
-    for (const { rater, verified, unverified } of reports) {
-      const isDisputed = (verified && wanted.verified) || (unverified && wanted.unverified)
-      if (rater === this.ownDomain || !(isReportedHere || isDisputed)) continue
+    for (const row of reports) {
+      const isDisputed = ASSURANCES.some((kind) => row[kind] && wanted[kind])
+      if (row.rater === this.ownDomain || !(isReportedHere || isDisputed)) continue
       const stance = isReportedHere ? 'agreed' : 'disputed'
-      const record = this.record(rater)
-      this.#raters.put(rater, { ...record, [stance]: record[stance] + by })
+      const record = this.record(row.rater)
+      this.#raters.put(row.rater, { ...record, [stance]: record[stance] + by })
     }
   }
 }
 
-function marked(marks: Marks, { vouchedBy, timeMs }: Sighting, by: 1 | -1): Marks {
-  const kind = vouchedBy === undefined ? 'unverified' : 'verified'
-  return { ...marks, [kind]: withEvent(marks[kind], timeMs, by) }
-}
-
-function hasMarks({ verified, unverified }: Marks): boolean {
-  return verified !== undefined || unverified !== undefined
+function hasMarks(marks: Marks): boolean {
+  return ASSURANCES.some((kind) => marks[kind] !== undefined)
 }
 
 function save(table: Table<Dossier>, key: string, dossier: Dossier): void {

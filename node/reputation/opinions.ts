@@ -5,7 +5,14 @@ import { RATING_LIFE_MS } from '../../protocol/rating.js'
 import { DAY_MS } from '../../protocol/time.js'
 import type { CallRecord } from '../history/call-log.js'
 import type { Store, Table } from '../store/store.js'
-import type { Ledger, Sighting } from './ledger.js'
+import {
+  ASSURANCES,
+  type Assurance,
+  assuranceOf,
+  type Ledger,
+  type Sighting,
+  tellsAgainst,
+} from './ledger.js'
 import type { Sharing } from './sharing.js'
 
 /** A shorter call says nothing either way: friends make many, and so do spammers. */
@@ -36,7 +43,7 @@ export interface OpinionParts {
 /** What this domain's callees think of their callers: one opinion for each callee and caller. */
 export class Opinions {
   readonly #reports: Table<Report>
-  /** Verified and unverified calls of a pair are kept apart. */
+  /** A pair's calls of each assurance are kept apart. */
   readonly #wanted: Table<Sighting>
 
   constructor(private readonly parts: OpinionParts) {
@@ -45,10 +52,11 @@ export class Opinions {
   }
 
   /** Whether this callee's report stands against a call of this kind. */
-  hasReported(callee: string, caller: string, isVerified: boolean): boolean {
+  hasReported(callee: string, caller: string, assurance: Assurance): boolean {
     const report = this.#reports.get(`${callee} ${caller}`)
-    const isLive = report !== undefined && !this.#isOld(report)
-    return isLive && (!isVerified || report.vouchedBy !== undefined)
+    return (
+      report !== undefined && !this.#isOld(report) && tellsAgainst(assuranceOf(report), assurance)
+    )
   }
 
   /** Counts a call in its caller's favour if the two talked. Written behind. */
@@ -115,16 +123,18 @@ export class Opinions {
   #accuse(call: CallRecord): Omit<ReportReceipt, 'id'> {
     const { ledger, sharing, ownDomain } = this.parts
     const pair = pairOf(call)
-    this.#unfavour(`${pair} unverified`)
-    if (call.vouched) this.#unfavour(`${pair} verified`)
+    const sighting = sightingOf(call)
+    for (const kind of ASSURANCES) {
+      if (tellsAgainst(assuranceOf(sighting), kind)) this.#unfavour(`${pair} ${kind}`)
+    }
     const earlier = this.#reports.get(pair)
-    if (earlier && !supersedes(call, earlier)) {
+    if (earlier && !supersedes(sighting, earlier)) {
       const detail = 'this callee has reported this caller already'
       return { counted: false, shared: !!earlier.ratingId, detail }
     }
     this.#retract(pair)
     const kept = sharing.reasonToKeep(call)
-    const report = { ...sightingOf(call), ratingId: kept ? undefined : sharing.share(call) }
+    const report = { ...sighting, ratingId: kept ? undefined : sharing.share(call) }
     this.#reports.put(pair, report)
     ledger.report(ownDomain, report, 1)
     const detail = kept
@@ -144,12 +154,13 @@ export class Opinions {
   }
 
   #favour(call: CallRecord): void {
-    if (this.hasReported(call.callee, call.caller, call.vouched !== undefined)) return
-    const key = `${pairOf(call)} ${call.vouched ? 'verified' : 'unverified'}`
+    const sighting = sightingOf(call)
+    if (this.hasReported(call.callee, call.caller, assuranceOf(sighting))) return
+    const key = `${pairOf(call)} ${assuranceOf(sighting)}`
     if ((this.#wanted.get(key)?.timeMs ?? -1) >= call.timeMs) return
     this.#unfavour(key)
-    this.#wanted.put(key, sightingOf(call))
-    this.parts.ledger.wanted(sightingOf(call), 1)
+    this.#wanted.put(key, sighting)
+    this.parts.ledger.wanted(sighting, 1)
   }
 
   #unfavour(key: string): void {
@@ -164,11 +175,10 @@ export class Opinions {
   }
 }
 
-/** A second report replaces the first if it brings a proof, or is about a clearly later call. */
-function supersedes(call: CallRecord, earlier: Report): boolean {
-  const isVerified = call.vouched !== undefined
-  if (isVerified !== (earlier.vouchedBy !== undefined)) return isVerified
-  return call.timeMs > earlier.timeMs + DAY_MS
+/** A second report replaces the first if its call is better proven, or clearly later. */
+function supersedes(later: Sighting, earlier: Sighting): boolean {
+  const [now, then] = [assuranceOf(later), assuranceOf(earlier)]
+  return now === then ? later.timeMs > earlier.timeMs + DAY_MS : tellsAgainst(now, then)
 }
 
 function refuseOutbound({ direction }: CallRecord): void {
@@ -180,6 +190,6 @@ function pairOf({ callee, caller }: CallRecord): string {
   return `${callee} ${caller}`
 }
 
-function sightingOf({ caller, timeMs, vouched }: CallRecord): Sighting {
-  return { caller, timeMs, vouchedBy: vouched?.domain }
+function sightingOf({ caller, timeMs, vouched, shaken }: CallRecord): Sighting {
+  return { caller, timeMs, vouchedBy: vouched?.domain, ...shaken }
 }

@@ -1,5 +1,5 @@
+import type { KeyObject } from 'node:crypto'
 import { covers } from '../../protocol/address.js'
-import { CALL_PROOF, isMeantFor } from '../../protocol/call-proof.js'
 import { shortName } from '../../protocol/digest.js'
 import { VouchlineError } from '../../protocol/errors.js'
 import {
@@ -10,6 +10,14 @@ import {
   WANTED_TOTALS,
   type WantedTotals,
 } from '../../protocol/rating.js'
+import {
+  CALL_PROOF,
+  type CallProof,
+  cardDigest,
+  isMeantFor,
+} from '../../protocol/scorecard/call-proof.js'
+import { SCORECARD } from '../../protocol/scorecard/card.js'
+import { importDeviceKey } from '../../protocol/scorecard/device.js'
 import { isSignedBySync, type Lifetime, readToken } from '../../protocol/signed.js'
 import { CLOCK_SKEW_MS, SECOND_MS, toSeconds } from '../../protocol/time.js'
 import type { Directory } from '../federation/directory.js'
@@ -45,9 +53,16 @@ export function ratingItems({
       apply({ claims: { iss, spam } }, change) {
         // This domain's own reports are in the ledger already, shared or not.
         if (!spam || iss === ownDomain) return
-        const signer = spam.proof && directory.certificate(readToken(CALL_PROOF, spam.proof).kid)
-        const vouchedBy = signer ? signer.domain : undefined
-        ledger.report(iss, { caller: spam.caller, timeMs: spam.at * SECOND_MS, vouchedBy }, change)
+        const { caller, at, proof, signer, attested } = spam
+        const home = proof ? directory.certificate(readToken(CALL_PROOF, proof).kid) : undefined
+        const sighting = {
+          caller,
+          timeMs: at * SECOND_MS,
+          vouchedBy: home?.domain,
+          signer,
+          attested,
+        }
+        ledger.report(iss, sighting, change)
       },
     },
     directory,
@@ -76,10 +91,20 @@ function checkRating(
     claims.iat >= spam.at - slack &&
     claims.iat <= spam.at + toSeconds(RATING_TIME_STEP_MS) + slack
   if (!isOfThisCall || !isMeantFor(claims, iss)) throw forged('its proof is of another call')
-  if (!covers(signer, spam.caller) || !isSignedBySync(proof, signer.publicKey)) {
+  const key =
+    spam.card === undefined ? signer.publicKey : deviceKeyIn(spam.card, claims, signer.publicKey)
+  if (!covers(signer, spam.caller) || !isSignedBySync(proof, key))
     throw forged('its proof is forged')
-  }
   return true
+}
+
+function deviceKeyIn(token: string, proof: CallProof, issuerKey: KeyObject): KeyObject {
+  const card = readToken(SCORECARD, token)
+  const { cnf, sub } = card.claims
+  const isOfProof = cardDigest(token) === proof.card && sub === proof.orig
+  if (!cnf || !isOfProof || !isSignedBySync(card, issuerKey))
+    throw forged('its scorecard is forged')
+  return importDeviceKey(cnf.jwk)
 }
 
 export function totalsItems({

@@ -1,5 +1,4 @@
 import { domainOf, isCanonical } from '../../protocol/address.js'
-import { CALL_PROOF } from '../../protocol/call-proof.js'
 import { codeOf } from '../../protocol/errors.js'
 import { isIpLiteral } from '../../protocol/ip.js'
 import {
@@ -9,6 +8,7 @@ import {
   type Rating,
   type WantedTotals,
 } from '../../protocol/rating.js'
+import { CALL_PROOF } from '../../protocol/scorecard/call-proof.js'
 import { readToken } from '../../protocol/signed.js'
 import { HOUR_MS, MINUTE_MS, SECOND_MS, toSeconds } from '../../protocol/time.js'
 import type { Federation } from '../federation/federation.js'
@@ -77,14 +77,14 @@ export class Sharing {
   }
 
   /** Queues a rating, within the caller's own write. Gives its id. */
-  share({ caller, timeMs, vouched }: CallRecord): string {
+  share({ caller, timeMs, vouched, shaken }: CallRecord): string {
     const proof = vouched?.proof
     const id = proof
       ? readToken(CALL_PROOF, proof).claims.dest
       : this.parts.env.random(16).toString('base64url')
     const atMs = timeMs - (timeMs % RATING_TIME_STEP_MS)
     this.#intend(id, {
-      spam: { caller, at: toSeconds(atMs), proof },
+      spam: { caller, at: toSeconds(atMs), proof, card: vouched?.card, ...shaken },
       expiresMs: atMs + RATING_LIFE_MS,
     })
     return id

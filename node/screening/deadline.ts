@@ -5,13 +5,24 @@ export class Deadline {
   #timer: NodeJS.Timeout | undefined
   #passed: Promise<never> | undefined
 
-  constructor(private readonly lengthMs: number) {}
+  readonly #endMs: number
+
+  /** It passes after `share` of the length, counted from now. */
+  constructor(
+    private readonly lengthMs: number,
+    share = 1,
+  ) {
+    this.#endMs = performance.now() + lengthMs * share
+  }
 
   race<T>(work: Promise<T>): Promise<T> {
     this.#passed ??= new Promise((_, reject) => {
       const fail = (): void => reject(new DeadlineError(`no result within ${this.lengthMs} ms`))
       // One more turn first, in case the result is here and only the event loop was late.
-      this.#timer = setTimeout(() => setImmediate(fail), this.lengthMs)
+      this.#timer = setTimeout(
+        () => setImmediate(fail),
+        Math.max(0, this.#endMs - performance.now()),
+      )
     })
     return Promise.race([work, this.#passed])
   }

@@ -1,24 +1,29 @@
 import { ANONYMOUS, covers, domainOf } from '../../protocol/address.js'
 import type { PathExaminer } from '../dns/path-examiner.js'
 import type { Directory, Member } from '../federation/directory.js'
-import type { CardChecker } from '../identity/card-checker.js'
-import type { Assessor } from '../reputation/assessor.js'
+import { appraise } from '../identity/appraisal.js'
+import type { ProvenCall } from '../identity/card-checker.js'
+import type { Identities } from '../identity/identities.js'
+import type { Assessor, DomainAssessment } from '../reputation/assessor.js'
+import { assuranceOf } from '../reputation/ledger.js'
 import type { Opinions } from '../reputation/opinions.js'
 import type { Environment } from '../runtime/environment.js'
 import type { Settings } from '../setup/settings.js'
 import type { Shaken } from '../shaken/shaken.js'
+import type { Demands } from '../subscribers/demands.js'
 import type { Emergencies } from '../subscribers/emergency.js'
 import type { Lists } from '../subscribers/lists.js'
 import type { Call } from './call.js'
-import type { Facts } from './facts.js'
+import { type Facts, provenBy } from './facts.js'
 import type { Inquiry } from './inquiry.js'
 
 export interface FactSources {
   settings: Settings
   emergencies: Emergencies
   lists: Lists
+  demands: Demands
   directory: Directory
-  cardChecker: CardChecker
+  identities: Identities
   shaken: Shaken
   pathExaminer: PathExaminer
   assessor: Assessor
@@ -31,39 +36,22 @@ export class FactFinder {
   constructor(private readonly sources: FactSources) {}
 
   async about(call: Call, inquiry: Inquiry): Promise<Facts> {
-    const { emergencies, directory, cardChecker, shaken, pathExaminer } = this.sources
+    const { emergencies, directory, demands } = this.sources
     const facts: Facts = { isFederated: !!directory.root, isVerified: false, gaps: inquiry.gaps }
     if (emergencies.isService(call.callee))
       return { ...facts, isFederated: false, emergency: 'call' }
-    if (inquiry.read('emergency', () => emergencies.awaitsCallback(call.callee))) {
+    if (inquiry.read('emergency', () => emergencies.awaitsCallback(call.callee)))
       facts.emergency = 'callback'
-    }
     facts.home = inquiry.read('domain', () => directory.homeOf(call.caller.address))
     facts.listed = inquiry.read('list', () => this.#listed(call, facts.home))
-
     inquiry.mayAsk = !facts.emergency && facts.listed?.list !== 'block'
 
-    const { caller } = call
-    const received = {
-      ...call,
-      caller: caller.address,
-      callerHost: caller.host,
-      withheld: caller.withheld,
-    }
-    const presented = cardChecker.check(received, inquiry)
-    const attested = inquiry.read('shaken', () => shaken.verify(received, inquiry))
     const isOpen = !facts.emergency && !facts.listed
-    const path =
-      isOpen && inquiry.read('path', () => pathExaminer.examine(received, facts.home, inquiry))
-    facts.scorecard = presented && (await inquiry.wait('scorecard', presented))
-    facts.shaken = await attested?.catch((error) => inquiry.fail('shaken', error))
-    facts.path = path ? await path.catch((error) => inquiry.fail('path', error)) : undefined
-    facts.isVerified = facts.shaken?.isVerified ?? false
-    if (facts.scorecard && 'verified' in facts.scorecard) {
-      facts.isVerified = true
-      facts.home = directory.member(facts.scorecard.verified.issuer)
-    }
-    if (!facts.listed && !facts.emergency && call.caller.address !== ANONYMOUS) {
+    await this.#addIdentity(facts, call, inquiry, isOpen)
+    const proven = provenBy(facts)
+    if (proven) inquiry.read('scorecard', () => this.#addAppraisal(facts, proven))
+    if (isOpen) {
+      facts.demand = inquiry.read('minimum-score', () => demands.forCallee(call.callee))
       inquiry.read('reputation', () => this.#addReputation(facts, call, inquiry.nowMs))
     }
     return facts
@@ -84,13 +72,50 @@ export class FactFinder {
     })
   }
 
-  #addReputation(facts: Facts, { caller, callee }: Call, nowMs: number): void {
+  /** The facts that may need the network, all started before any is waited for. */
+  async #addIdentity(facts: Facts, call: Call, inquiry: Inquiry, isOpen: boolean): Promise<void> {
+    const { identities, shaken, pathExaminer } = this.sources
+    const { address: caller, host: callerHost, withheld } = call.caller
+    const received = { ...call, caller, callerHost, withheld }
+    const identity = inquiry.begin('scorecard', () =>
+      identities.establish(received, facts.home, inquiry),
+    )
+    const attested = inquiry.begin('shaken', () => shaken.verify(received, inquiry))
+    const path = isOpen
+      ? inquiry.begin('path', () => pathExaminer.examine(received, facts.home, inquiry))
+      : undefined
+    if (identity) Object.assign(facts, await identity)
+    if (attested) facts.shaken = await attested
+    if (path) facts.path = await path
+    facts.isVerified = provenBy(facts) !== undefined || (facts.shaken?.isVerified ?? false)
+    // A carrier's attestation, even one that could not be checked, leaves room for doubt.
+    const isDoubted = facts.isVerified || facts.gaps.some(({ check }) => check === 'shaken')
+    facts.isSpoofed = facts.origin?.answer === 'denied' && facts.origin.isSpoofed && !isDoubted
+  }
+
+  #addAppraisal(facts: Facts, { verified, card, endorsement }: ProvenCall): void {
+    const { directory, identities, assessor, settings } = this.sources
+    facts.home = directory.member(verified.issuer)
+    facts.appraisal =
+      card && appraise(card, identities.networkScores.of(card.issuer).score, settings.scorecards)
+    facts.endorsement = endorsement && {
+      ...endorsement,
+      weight: assessor.weightOf(endorsement.domain),
+    }
+  }
+
+  #addReputation(facts: Facts, { caller: { address }, callee }: Call, nowMs: number): void {
     const { assessor, opinions } = this.sources
-    const { isVerified, home } = facts
-    facts.reputation = assessor.caller(caller.address, isVerified, nowMs)
-    facts.isReportedByCallee =
-      facts.reputation && opinions.hasReported(callee, caller.address, isVerified)
-    if (home && assessor.isReported(home.domain))
-      facts.standing = assessor.domain(home.domain, nowMs)
+    const standingOf = (name: string | undefined): DomainAssessment | undefined =>
+      name !== undefined && assessor.isReported(name) ? assessor.domain(name, nowMs) : undefined
+    facts.standing = standingOf(facts.home?.domain)
+    facts.signerStanding = standingOf(facts.shaken?.signer)
+    if (address === ANONYMOUS) return
+    const assurance = assuranceOf({
+      vouchedBy: provenBy(facts)?.verified.issuer,
+      attested: facts.shaken?.isVerified,
+    })
+    facts.reputation = assessor.caller(address, assurance, nowMs)
+    facts.isReportedByCallee = facts.reputation && opinions.hasReported(callee, address, assurance)
   }
 }

@@ -1,9 +1,13 @@
 import type { Reason } from '../../protocol/verdict.js'
 import type { PathFacts } from '../dns/path-examiner.js'
 import type { Member } from '../federation/directory.js'
-import type { ScorecardFact } from '../identity/card-checker.js'
+import type { Appraisal } from '../identity/appraisal.js'
+import type { Endorsement } from '../identity/assessments.js'
+import type { ProvenCall } from '../identity/card-checker.js'
+import type { IdentityFacts } from '../identity/identities.js'
 import type { CallerAssessment, DomainAssessment } from '../reputation/assessor.js'
 import type { ShakenFact } from '../shaken/shaken.js'
+import type { Demand } from '../subscribers/demands.js'
 import type { ListMatch } from '../subscribers/lists.js'
 
 /** A check whose facts could not be had, which differs from one that found nothing. */
@@ -17,19 +21,28 @@ export function reasonForGap({ check, why }: Gap): Reason {
 }
 
 /** What is known about a call. An absent fact makes its check abstain. */
-export interface Facts {
+export interface Facts extends IdentityFacts {
   emergency?: 'call' | 'callback' | undefined
   listed?: ListMatch | undefined
-  scorecard?: ScorecardFact | undefined
+  appraisal?: Appraisal | undefined
+  endorsement?: (Endorsement & { weight: number }) | undefined
+  demand?: (Demand & { isOwn: boolean }) | undefined
   shaken?: ShakenFact | undefined
   path?: PathFacts | undefined
   /** The member that serves the caller's address, whether or not this call came from it. */
   home?: Member | undefined
   isFederated: boolean
-  /** The caller's identity is proven. */
+  /** The caller's identity is proven, by a scorecard or by STIR/SHAKEN. */
   isVerified: boolean
+  isSpoofed?: boolean
   reputation?: CallerAssessment | undefined
   standing?: DomainAssessment | undefined
+  signerStanding?: DomainAssessment | undefined
   isReportedByCallee?: boolean | undefined
   gaps: Gap[]
+}
+
+/** What a valid scorecard or call proof showed. */
+export function provenBy({ scorecard }: Facts): ProvenCall | undefined {
+  return scorecard && 'verified' in scorecard ? scorecard : undefined
 }

@@ -9,6 +9,8 @@ export class Inquiry implements Moment {
   readonly gaps: Gap[] = []
   readonly nowMs: number
   readonly #deadline: Deadline
+  /** Ends earlier, so that there is time left to use what was hoped for. */
+  readonly #patience: Deadline
 
   /** A dry run leaves no trace. */
   constructor(
@@ -18,6 +20,7 @@ export class Inquiry implements Moment {
   ) {
     this.nowMs = env.now()
     this.#deadline = new Deadline(deadlineMs)
+    this.#patience = new Deadline(deadlineMs, 0.8)
   }
 
   read<T>(check: string, work: () => T): T | undefined {
@@ -30,6 +33,15 @@ export class Inquiry implements Moment {
 
   wait<T>(check: string, work: Promise<T>): Promise<T | undefined> {
     return this.#deadline.race(work).catch((error) => this.fail(check, error))
+  }
+
+  hope<T>(work: Promise<T>): Promise<T | undefined> {
+    return this.#patience.race(work).catch(() => undefined)
+  }
+
+  /** Starts work that keeps to the deadline by itself, and turns any failure into a gap. */
+  begin<T>(check: string, start: () => Promise<T> | undefined): Promise<T | undefined> | undefined {
+    return this.read(check, start)?.catch((error) => this.fail(check, error))
   }
 
   fail(check: string, error: unknown): undefined {
@@ -46,5 +58,6 @@ export class Inquiry implements Moment {
 
   close(): void {
     this.#deadline.release()
+    this.#patience.release()
   }
 }

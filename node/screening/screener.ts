@@ -1,25 +1,28 @@
 import { covers } from '../../protocol/address.js'
-import type { Identity, Verdict } from '../../protocol/verdict.js'
-import type { CallLog, CallRecord } from '../history/call-log.js'
-import type { CardIssuer } from '../identity/card-issuer.js'
+import type { Identity, ScorecardSummary, Verdict } from '../../protocol/verdict.js'
+import type { CallEvent, CallLog, CallRecord } from '../history/call-log.js'
+import { summarize } from '../identity/appraisal.js'
 import type { Call } from './call.js'
 import { FactFinder, type FactSources } from './fact-finder.js'
-import { reasonForGap } from './facts.js'
+import { type Facts, provenBy, reasonForGap } from './facts.js'
 import { Inquiry } from './inquiry.js'
 import { Judge, type Judgement } from './judge.js'
+import { signOutbound } from './outbound.js'
 
 /** Beyond this many calls at once, more are let through unscreened. */
 export const MOST_CALLS_AT_ONCE = 5000
 
 export interface ScreenerParts extends FactSources {
-  cardIssuer: CardIssuer
   callLog: CallLog
 }
 
 interface Decision extends Judgement {
-  isVerified?: boolean
+  /** Where it is proven, one way or the other. */
+  identity?: Identity | undefined
   headers?: Record<string, string>
-  vouched?: CallRecord['vouched']
+  scorecard?: ScorecardSummary | undefined
+  /** What a later report on the call will rest on. */
+  evidence?: Pick<CallRecord, 'vouched' | 'shaken'>
 }
 
 /** The one path from a call to its verdict. It never throws: in doubt, the call goes through. */
@@ -42,25 +45,44 @@ export class Screener {
     return this.#run(call, true)
   }
 
+  /** Takes in what became of a call. Gives whether it is one that this node screened. */
+  noteEvent(event: CallEvent): boolean {
+    const { callLog, opinions, identities, settings } = this.parts
+    const calls = callLog.note(event)
+    for (const call of calls) {
+      opinions.noteOutcome(call)
+      const { answeredMs, durationSeconds } = call.outcome ?? {}
+      if (
+        call.direction === 'outbound' &&
+        answeredMs !== undefined &&
+        covers(settings, call.caller)
+      ) {
+        identities.placedCalls.noteTalking(call.caller, durationSeconds === undefined)
+      }
+    }
+    return calls.length > 0
+  }
+
+  /** A door turned away what may have been an outbound call, which the proxy will let through. */
+  missedOutbound(): void {
+    this.parts.identities.placedCalls.doubt()
+  }
+
   async #run(call: Call, isDryRun: boolean): Promise<Verdict> {
     const { settings, callLog, env } = this.parts
     const inquiry = new Inquiry(isDryRun, settings.screening.deadlineMs, env)
-    const { vouched, isVerified, headers = {}, ...judgement } = await this.#decide(call, inquiry)
+    const decision = await this.#decide(call, inquiry)
     const { direction, method, caller, callee, source, callId } = call
-    const identity: Identity = isVerified
-      ? 'verified'
-      : caller.withheld
-        ? 'anonymous'
-        : 'unverified'
-    const { action, score, reasons } = judgement
+    const { action, score, reasons, headers = {}, scorecard, evidence } = decision
+    const identity = decision.identity ?? (caller.withheld ? 'anonymous' : 'unverified')
     const id = callLog.newId(inquiry.nowMs)
     const verdict = { id, action, score, caller: caller.address, callee, identity, reasons }
     if (!isDryRun) {
-      const context = { timeMs: inquiry.nowMs, direction, method, source, callId, vouched }
+      const context = { timeMs: inquiry.nowMs, direction, method, source, callId, ...evidence }
       callLog.add({ ...verdict, ...context, withheld: caller.withheld })
       env.metrics.verdicts.inc({ direction, action })
     }
-    return { ...verdict, headers }
+    return scorecard ? { ...verdict, headers, scorecard } : { ...verdict, headers }
   }
 
   async #decide(call: Call, inquiry: Inquiry): Promise<Decision> {
@@ -79,41 +101,42 @@ export class Screener {
       this.#underway--
       inquiry.close()
     }
-    return passed(inquiry)
+    this.missedOutbound()
+    return { action: 'allow', score: 0, reasons: inquiry.gaps.map(reasonForGap) }
   }
 
   async #inbound(call: Call, inquiry: Inquiry): Promise<Decision> {
+    const { settings, identities } = this.parts
     const facts = await this.#finder.about(call, inquiry)
     const judgement = this.#judge.decide(call, facts)
-    const card =
-      facts.scorecard && 'verified' in facts.scorecard ? facts.scorecard.verified : undefined
+    const card = provenBy(facts)?.card
+    if (
+      card?.isDeviceBound &&
+      judgement.action === 'allow' &&
+      !inquiry.isDryRun &&
+      !call.caller.withheld
+    ) {
+      identities.assessments.announce(card, call.caller.address)
+    }
     return {
       ...judgement,
-      isVerified: facts.isVerified,
-      vouched: card && { domain: card.issuer, proof: card.proof },
-      headers:
-        judgement.action === 'label' ? labels(judgement.score, this.parts.settings.domain) : {},
+      identity: facts.isVerified ? 'verified' : facts.isSpoofed ? 'spoofed' : undefined,
+      headers: judgement.action === 'label' ? labels(judgement.score, settings.domain) : {},
+      scorecard: card && facts.appraisal && summarize(card, facts.appraisal),
+      evidence: evidenceOf(facts),
     }
   }
 
-  async #outbound({ caller, callee }: Call, inquiry: Inquiry): Promise<Decision> {
-    const { emergencies, cardIssuer, shaken, settings } = this.parts
-    // An emergency call waits for nothing, not even a signature.
-    if (emergencies.isService(callee)) {
-      return passed(inquiry, 'emergency', 'a call to an emergency service always passes')
+  async #outbound(call: Call, inquiry: Inquiry): Promise<Decision> {
+    const { headers, reasons } = await signOutbound(call, inquiry, this.parts)
+    const identity = Object.keys(headers).length > 0 ? 'verified' : undefined
+    return {
+      action: 'allow',
+      score: 0,
+      reasons: [...reasons, ...inquiry.gaps.map(reasonForGap)],
+      identity,
+      headers,
     }
-    const signing = await inquiry.wait('scorecard', cardIssuer.sign(caller, callee, inquiry.nowMs))
-    const attested = inquiry.read('shaken', () => shaken.sign(caller, callee, inquiry.nowMs))
-    const decision = passed(inquiry)
-    const card = signing && 'headers' in signing ? signing.headers : undefined
-    if (signing) {
-      const detail =
-        'unsigned' in signing ? `not signed: ${signing.unsigned}` : `signed by ${settings.domain}`
-      decision.reasons.unshift({ check: 'scorecard', points: 0, detail })
-    }
-    if (attested) decision.reasons.push({ check: 'shaken', points: 0, detail: attested.detail })
-    const headers = { ...card, ...attested?.headers }
-    return { ...decision, isVerified: Object.keys(headers).length > 0, headers }
   }
 
   /** A call from a trunk can claim any caller, so it must not open a subscriber's line to all. */
@@ -126,12 +149,16 @@ export class Screener {
   }
 }
 
-function passed({ gaps }: Inquiry, check?: string, detail = ''): Decision {
-  const missed = gaps.map(reasonForGap)
+function evidenceOf(facts: Facts): Decision['evidence'] {
+  const { verified, card } = provenBy(facts) ?? {}
+  const { signer, isVerified: attested = false } = facts.shaken ?? {}
   return {
-    action: 'allow',
-    score: 0,
-    reasons: check ? [{ check, points: 0, detail }, ...missed] : missed,
+    vouched: verified && {
+      domain: verified.issuer,
+      proof: verified.proof,
+      card: card?.isDeviceBound ? card.card : undefined,
+    },
+    shaken: signer === undefined ? undefined : { signer, attested },
   }
 }
 

@@ -5,6 +5,7 @@ import { MOST_NUMBER_RANGES, mergeRanges, parseNumberRange } from '../../protoco
 import { parseCountry } from '../../protocol/phone-number.js'
 import { parsedBy } from '../../protocol/schema.js'
 import { dnsSettings } from '../dns/settings.js'
+import { scorecardSettings } from '../identity/settings.js'
 import { shakenSettings } from '../shaken/settings.js'
 import { flag, listOf, network, oneOf, section, whole, written } from './setting-types.js'
 
@@ -71,6 +72,7 @@ export const settingsSchema = z.strictObject({
     ).default([]),
     callbackMinutes: whole(60, 7 * 24 * 60).default(60),
   }),
+  scorecards: scorecardSettings,
   shaken: shakenSettings,
   dns: dnsSettings,
   calls: section({ keepDays: whole(1, 30).default(7) }),

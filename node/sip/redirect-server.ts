@@ -75,7 +75,7 @@ export class RedirectServer implements Receiver {
     try {
       const message = completeMessage(head, bytes)
       if (message.kind === 'request') this.#route(message, sender)
-      else this.#count('response')
+      else this.dropped('response')
     } catch (error) {
       if (error instanceof VouchlineError) this.broken(head, error, sender)
       else this.#fail(error)
@@ -83,7 +83,7 @@ export class RedirectServer implements Receiver {
   }
 
   broken(head: SipHead, error: VouchlineError, sender: Sender): void {
-    this.#count(error.code === 'too-large' ? 'too-large' : 'malformed')
+    this.dropped(error.code === 'too-large' ? 'too-large' : 'malformed')
     this.parts.env.log.debug({ from: sender.host, why: error.message }, 'malformed SIP message')
     const via = topVia(head.headers)
     // Neither a response nor an ACK is ever answered.
@@ -161,11 +161,12 @@ export class RedirectServer implements Receiver {
   }
 
   #fail(error: unknown): void {
-    this.#count('internal')
+    this.dropped('internal')
     this.parts.env.log.error({ err: error }, 'a SIP request could not be answered')
   }
 
-  #count(reason: string): void {
+  dropped(reason: string): void {
     this.parts.env.metrics.dropped.inc({ door: 'sip', reason })
+    if (this.#door.direction === 'outbound') this.parts.screener.missedOutbound()
   }
 }

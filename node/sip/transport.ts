@@ -29,6 +29,7 @@ export interface Receiver {
   message(head: SipHead, bytes: Buffer, sender: Sender): void
   /** A message whose end could not be found. */
   broken(head: SipHead, error: VouchlineError, sender: Sender): void
+  dropped(reason: string): void
 }
 
 /** One address, on UDP and TCP, that hears only the configured proxies. */
@@ -77,14 +78,14 @@ export class SipTransport {
       // Some systems refuse a large buffer instead of capping it. The default one serves too.
     }
     udp.on('message', (bytes, { address, port }) => {
-      const host = this.#proxyAt(address)
+      const host = this.#proxyAt(address, receiver)
       // Line ends alone are a keep-alive, and port 0 cannot be answered.
       if (!host || port === 0 || (bytes.length <= 4 && bytes.toString().trim() === '')) return
       const send = (reply: Buffer, to: number): void => udp.send(reply, to, address)
       receiver.message(readHead(bytes), bytes, { host, port, isReliable: false, send })
     })
     tcp.maxConnections = TCP_LIMITS.connections
-    tcp.on('drop', () => this.#count('connections'))
+    tcp.on('drop', () => receiver.dropped('connections'))
     tcp.on('connection', (socket) => this.#accept(socket, receiver))
   }
 
@@ -95,7 +96,7 @@ export class SipTransport {
 
   #accept(socket: Socket, receiver: Receiver): void {
     socket.on('error', () => socket.destroy())
-    const host = this.#proxyAt(socket.remoteAddress ?? '')
+    const host = this.#proxyAt(socket.remoteAddress ?? '', receiver)
     if (!host) {
       socket.destroy()
       return
@@ -122,7 +123,7 @@ export class SipTransport {
     socket.on('close', () => {
       clearTimeout(timer)
       this.#sockets.delete(socket)
-      if (framer.isMidMessage) this.#count('incomplete')
+      if (framer.isMidMessage) receiver.dropped('incomplete')
     })
     socket.on('data', (chunk) => {
       if (isOver) return
@@ -141,17 +142,13 @@ export class SipTransport {
   }
 
   /** The canonical form of a sender's address, if it is a configured proxy's. */
-  #proxyAt(address: string): string | undefined {
+  #proxyAt(address: string, receiver: Receiver): string | undefined {
     if (address !== this.#last.address) {
       const ip = parseIp(address)
       const isProxy = ip && this.proxies.some((network) => inNetwork(ip, network))
       this.#last = { address, proxy: isProxy ? ip.toString() : undefined }
     }
-    if (!this.#last.proxy) this.#count('not-a-proxy')
+    if (!this.#last.proxy) receiver.dropped('not-a-proxy')
     return this.#last.proxy
-  }
-
-  #count(reason: string): void {
-    this.env.metrics.dropped.inc({ door: 'sip', reason })
   }
 }

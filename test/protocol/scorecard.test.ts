@@ -2,14 +2,15 @@ import { generateKeyPairSync, randomBytes } from 'node:crypto'
 import fc from 'fast-check'
 import { compactVerify } from 'jose'
 import { expect, test } from 'vitest'
-import { CALL_PROOF, issueCallProof } from '../../protocol/call-proof.js'
 import { VouchlineError, verifyScorecard } from '../../protocol/index.js'
-import { issueScorecard, SCORECARD } from '../../protocol/scorecard.js'
+import { CALL_PROOF, issueCallProof } from '../../protocol/scorecard/call-proof.js'
+import { issueScorecard, SCORECARD } from '../../protocol/scorecard/card.js'
 import { isSignedBySync, lifetimeFrom, readToken, signToken } from '../../protocol/signed.js'
 
 const NOW = Date.UTC(2030, 0, 1)
 const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' })
 const key = { kid: '1000010123456789abcdef', privateKey }
+const CONTENT = { db: 'vouchline/1', method: 'lowest', claims: [] }
 const credential = () => ({ domain: 'a.example', numbers: ['+1202551'], publicKey })
 const encode = (value) => Buffer.from(JSON.stringify(value)).toString('base64url')
 
@@ -19,7 +20,7 @@ async function signed({
   signer = key,
   at = NOW,
 } = {}) {
-  const scorecard = await issueScorecard({ issuer, subscriber: caller, claims: [] }, signer, at)
+  const scorecard = await issueScorecard({ iss: issuer, sub: caller, ...CONTENT }, signer, at)
   const call = { caller, callee: 'bob@b.example', calleeDomain: 'b.example', card: scorecard }
   const proof = issueCallProof({ ...call, salt: randomBytes(16) }, signer, at)
   return { caller, callee: call.callee, receiver: 'b.example', scorecard, proof, nowMs: NOW }
@@ -54,7 +55,7 @@ const cardWith = (claims) =>
       ...lifetimeFrom(NOW, 60_000),
       iss: 'a.example',
       sub: 'alice@a.example',
-      claims: [],
+      ...CONTENT,
       ...claims,
     },
     key,
@@ -96,7 +97,7 @@ test.each([
     /malformed/,
   ],
   ['without its salt', altered((call) => ({ proof: call.proof.split(';')[0] })), /no salt/],
-  ['that is huge', altered(() => ({ scorecard: 'a'.repeat(9000) })), /over 8192 bytes/],
+  ['that is huge', altered(() => ({ scorecard: 'a'.repeat(33_000) })), /over 32768 bytes/],
   [
     'with alg none',
     altered((call) => ({

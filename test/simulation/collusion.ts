@@ -19,7 +19,7 @@ const judge = new Judge(parseSettings(`domain: ${JUDGE}`, ''))
 const memory = { table: () => Object.assign(new Map(), { put: Map.prototype.set }) }
 
 /** What one honest domain, which has never had a call from the caller, knows of the other 49. */
-function world(seed: number, colluding: number) {
+function world(seed: number, colluding: number, isSpammer = true) {
   const random = seeded(seed)
   const others = Array.from({ length: MEMBERS - 2 }, (_, index) => ({
     domain: `d${index}.example`,
@@ -50,15 +50,18 @@ function world(seed: number, colluding: number) {
   const praise = (rater, count) =>
     assessor.totals.set(rater, { asOfMs: NOW, wanted: new Map([[HOME, count]]) })
   const action = (isVerified, caller = CALLER) => {
+    // A spammer's card claims the best, and is believed as far as its domain's standing allows.
+    const weightedTotal = isSpammer ? 5 * (1 - assessor.domain(HOME, NOW).suspicion) : 0
     const facts = {
       isFederated: true,
       isVerified,
       gaps: [],
-      reputation: assessor.caller(caller, isVerified, NOW),
+      reputation: assessor.caller(caller, isVerified ? 'verified' : 'unverified', NOW),
       ...(isVerified && {
         home,
         standing: assessor.domain(HOME, NOW),
-        scorecard: { verified: { issuer: HOME, claims: [] } },
+        scorecard: { verified: { issuer: HOME }, card: { dropped: [] } },
+        appraisal: { weightedTotal },
       }),
     }
     return judge.decide({ caller: { address: caller, withheld: false } }, facts).action
@@ -73,7 +76,7 @@ function honestly({ others, colluders }, act) {
 
 /** An honest caller rings 20 people in each domain, 0.3% of whom report the call by mistake. */
 function smear(seed: number, colluding: number, verified: boolean, judged = CALLER) {
-  const w = world(seed, colluding)
+  const w = world(seed, colluding, false)
   honestly(w, (domain, isHonest) => {
     const mistakes = w.random.hits(20, 0.003)
     if (!isHonest) return

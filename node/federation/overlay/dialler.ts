@@ -15,6 +15,7 @@ const FIRST_RETRY_MS = 250
 const LONGEST_RETRY_MS = 15 * SECOND_MS
 /** A link that lasted this long has earned a quick redial. */
 const STEADY_MS = 10 * SECOND_MS
+const NEEDED_MS = 600 * SECOND_MS
 
 /** Somewhere to dial: a member, or an address that the operator gave. */
 interface Target {
@@ -51,6 +52,9 @@ export interface DiallerParts {
 export class Dialler {
   readonly #progress = new Map<string, Progress>()
 
+  /** Members beyond the limit that calls have needed, and until when to keep a link to each. */
+  readonly #needed = new Map<string, number>()
+
   constructor(private readonly parts: DiallerParts) {}
 
   start(): void {
@@ -62,6 +66,13 @@ export class Dialler {
     return this.#progress.get(key)?.error
   }
 
+  /** Has a link made or kept for a while, even to a member that is not among the chosen. */
+  need(peerId: string): void {
+    if (this.#needed.has(peerId) || this.#needed.size < this.parts.settings.p2p.maxPeers) {
+      this.#needed.set(peerId, performance.now() + NEEDED_MS)
+    }
+  }
+
   /** Forgets all back-off, for when this node's own standing has changed. */
   hurry(): void {
     for (const progress of this.#progress.values())
@@ -71,7 +82,14 @@ export class Dialler {
   #tick(): void {
     const { membership, peers, chores } = this.parts
     if (!membership.active) return
-    for (const target of this.#targets()) {
+    const lapsed = [...this.#needed].filter(([, untilMs]) => untilMs < performance.now())
+    for (const [peerId] of lapsed) this.#needed.delete(peerId)
+    const targets = this.#targets()
+    for (const [peerId] of lapsed) {
+      const link = peers.get(peerId)?.link
+      if (link?.isOutbound && !targets.some((target) => target.peerId === peerId)) link.abort()
+    }
+    for (const target of targets) {
       const progress = this.#progressOf(target)
       const peerId = target.peerId ?? progress.reached?.peerId
       if (peerId && peers.get(peerId)) progress.error = undefined
@@ -106,7 +124,10 @@ export class Dialler {
     return members
       .map((member) => ({ member, rank: digest([own, member[0]].sort().join()) }))
       .sort((one, other) => (one.rank < other.rank ? -1 : 1))
-      .slice(0, this.parts.settings.p2p.maxPeers)
+      .filter(
+        ({ member }, index) =>
+          index < this.parts.settings.p2p.maxPeers || this.#needed.has(member[0]),
+      )
       .map(({ member }) => member)
   }
 

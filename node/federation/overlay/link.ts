@@ -34,7 +34,7 @@ export class Link {
 
   constructor(
     private readonly stream: Stream,
-    private readonly connection: Connection,
+    readonly connection: Connection,
     private readonly metrics: Metrics,
   ) {
     stream.maxWriteBufferLength = MOST_UNSENT_BYTES

@@ -6,8 +6,10 @@ import type { Chores } from '../../runtime/chores.js'
 import type { Settings } from '../../setup/settings.js'
 import { formatMultiaddr, isRoutable, type Lookup } from './addresses.js'
 import { Admission, type AdmissionParts, HELLO_TIMEOUT_MS } from './admission.js'
+import type { Dht, DhtRules } from './dht.js'
 import { Dialler } from './dialler.js'
 import type { Link } from './link.js'
+import type { Peer } from './peers.js'
 import type { Transport } from './transport.js'
 
 export interface OverlayParts extends AdmissionParts {
@@ -19,6 +21,9 @@ export interface OverlayParts extends AdmissionParts {
 /** This node's presence on the network: it listens, admits members, dials them and expels them. */
 export class Overlay {
   readonly dialler: Dialler
+  /** Set before `start`, by whoever keeps records in the DHT. */
+  dhtRules: DhtRules | undefined
+  dht: Dht | undefined
   readonly #admission: Admission
   #transport: Transport | undefined
   #peerId: string | undefined
@@ -44,6 +49,15 @@ export class Overlay {
     return chosen.slice(0, MOST_NODE_ADDRESSES).map((address) => formatMultiaddr(address))
   }
 
+  /** The links to a domain's nodes, with undefined for each that is missing and now being made. */
+  linksTo(domain: string): (Peer | undefined)[] {
+    const { directory, peers } = this.parts
+    return directory.nodesOf(domain).map((peerId) => {
+      this.dialler.need(peerId)
+      return peers.get(peerId)
+    })
+  }
+
   async start(): Promise<void> {
     const { chores, revocations, settings } = this.parts
     await this.#listen(settings.p2p.listen)
@@ -61,8 +75,7 @@ export class Overlay {
       const old = this.#transport
       if (old && !chores.stopped && this.#peerId !== membership.keys.peerId) {
         const port = old.listening[0]?.port ?? settings.p2p.listen.port
-        this.#transport = undefined
-        await old.stop()
+        await this.#close()
         await this.#listen({ ...settings.p2p.listen, port })
       }
       this.dialler.hurry()
@@ -73,8 +86,14 @@ export class Overlay {
 
   async stop(): Promise<void> {
     await this.#switching
-    const transport = this.#transport
+    await this.#close()
+  }
+
+  async #close(): Promise<void> {
+    const [transport, dht] = [this.#transport, this.dht]
     this.#transport = undefined
+    this.dht = undefined
+    await dht?.stop()
     await transport?.stop()
   }
 
@@ -82,6 +101,7 @@ export class Overlay {
     const { membership, peers, env, chores } = this.parts
     // Loaded here, since commands on a stopped node have no use for libp2p.
     const { Transport } = await import('./transport.js')
+    const { Dht } = await import('./dht.js')
     this.#peerId = membership.keys.peerId
     this.#transport = await Transport.start({
       keys: membership.keys,
@@ -99,6 +119,7 @@ export class Overlay {
         })
       },
     })
+    this.dht = this.dhtRules && (await Dht.start(this.#transport.libp2p, peers, this.dhtRules))
   }
 
   async #connect(addresses: HostPort[], peerId: string | undefined): Promise<string> {

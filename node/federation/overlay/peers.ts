@@ -99,6 +99,28 @@ export class Peers extends EventEmitter<{ up: [Peer]; down: [Peer] }> {
     return conform(method.reply, await peer.link.request(method.name, request, REPLY_TIMEOUT_MS))
   }
 
+  /** For the call path: it waits for no turn, and blames a peer whose reply is malformed. */
+  async askNow<Request, Reply>(
+    peer: Peer,
+    method: PeerMethod<Request, Reply>,
+    request: Request,
+  ): Promise<Reply | undefined> {
+    const conduct = this.conductOf(peer.id)
+    if (conduct.isThrottled || !conduct.maySend(1)) return undefined
+    try {
+      return conform(method.reply, await peer.link.request(method.name, request, REPLY_TIMEOUT_MS))
+    } catch (error) {
+      if (error instanceof VouchlineError && error.code !== 'unavailable') this.blame(peer, error)
+      return undefined
+    }
+  }
+
+  /** Charges a peer for something that it starts outside its link. Gives whether to serve it. */
+  admits(peer: Peer, cost: number): boolean {
+    const conduct = this.conductOf(peer.id)
+    return !conduct.isThrottled && conduct.mayReceive(cost)
+  }
+
   notify<Request>(peer: Peer, method: PeerMethod<Request, unknown>, notice: Request): void {
     peer.link.notify(method.name, notice)
   }

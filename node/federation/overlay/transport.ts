@@ -31,7 +31,7 @@ export class Transport {
   readonly #aborts = new Set<() => void>()
 
   private constructor(
-    private readonly libp2p: Libp2p,
+    readonly libp2p: Libp2p,
     private readonly options: TransportOptions,
   ) {}
 
@@ -42,7 +42,7 @@ export class Transport {
       addresses: { listen: [formatMultiaddr(options.listen)] },
       transports: [tcp()],
       connectionEncrypters: [noise()],
-      streamMuxers: [yamux({ maxInboundStreams: 8 })],
+      streamMuxers: [yamux({ maxInboundStreams: 40 })],
       connectionManager: {
         maxConnections: MOST_CONNECTIONS,
         maxIncomingPendingConnections: 128,

@@ -9,7 +9,7 @@ import { reportReceipt } from '../../reputation/opinions.js'
 import type { Services } from '../../services.js'
 import { type Route, route } from '../route.js'
 
-const loggedCall = verdictSchema.omit({ headers: true }).extend({
+const loggedCall = verdictSchema.omit({ headers: true, scorecard: true }).extend({
   time: z.string(),
   direction: z.enum(DIRECTIONS),
   source: z.string().optional(),
@@ -36,7 +36,12 @@ function shown(call: CallRecord, bearer: Bearer | undefined): z.infer<typeof log
   return { id, action, score, ...parties, identity, reasons, ...context }
 }
 
-export function callRoutes({ callLog, reputation: { opinions }, settings }: Services): Route[] {
+export function callRoutes({
+  callLog,
+  screener,
+  reputation: { opinions },
+  settings,
+}: Services): Route[] {
   function find(id: string, bearer: Bearer | undefined): CallRecord {
     const call = callLog.get(id)
     if (call && isVisible(call, bearer)) return call
@@ -54,11 +59,7 @@ export function callRoutes({ callLog, reputation: { opinions }, settings }: Serv
       roles: ['proxy'],
       body: callEvent,
       result: z.object({ known: z.boolean() }),
-      handle({ body }) {
-        const calls = callLog.note(body)
-        for (const call of calls) opinions.noteOutcome(call)
-        return { known: calls.length > 0 }
-      },
+      handle: ({ body }) => ({ known: screener.noteEvent(body) }),
     }),
     route({
       method: 'POST',

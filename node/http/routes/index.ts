@@ -1,6 +1,9 @@
 import type { Services } from '../../services.js'
 import type { Route } from '../route.js'
 import { callRoutes } from './calls.js'
+import { claimRoutes } from './claims.js'
+import { demandRoutes } from './demands.js'
+import { deviceRoutes } from './devices.js'
 import { federationRoutes } from './federation.js'
 import { listRoutes } from './lists.js'
 import { operationRoutes } from './operations.js'
@@ -14,6 +17,9 @@ export function allRoutes(services: Services): Route[] {
     screeningRoutes,
     callRoutes,
     listRoutes,
+    claimRoutes,
+    deviceRoutes,
+    demandRoutes,
     reputationRoutes,
     federationRoutes,
     shakenRoutes,

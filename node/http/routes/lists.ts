@@ -11,6 +11,7 @@ import {
 } from '../../subscribers/importers/import-list.js'
 import { addEntry, entryDetails, parseListId } from '../../subscribers/list-editing.js'
 import { type ListId, listedEntry } from '../../subscribers/lists.js'
+import { ownerIn } from '../owner.js'
 import { type Route, type RouteInput, route } from '../route.js'
 
 const LIST = '/v1/lists/{owner}/{list}'
@@ -26,11 +27,8 @@ const removedEntry = listName.extend({ entry: z.string() })
 export type RemovedEntry = z.infer<typeof removedEntry>
 
 export function listRoutes({ lists, settings, env }: Services): Route[] {
-  function listOf({ params, bearer }: RouteInput<unknown, unknown>): ListId {
-    const id = parseListId(params.owner ?? '', params.list ?? '', settings)
-    if (bearer?.role === 'admin' || bearer?.subscriber === id.owner) return id
-    throw new VouchlineError('forbidden', "a subscriber's token opens only that subscriber's lists")
-  }
+  const listOf = (input: RouteInput<unknown, unknown>): ListId =>
+    parseListId(ownerIn(input, settings), input.params.list ?? '', settings)
 
   return [
     route({

@@ -6,6 +6,8 @@ import { VouchlineError } from '../../../protocol/errors.js'
 import { isoTime, SECOND_MS } from '../../../protocol/time.js'
 import { recordRequest } from '../../federation/own-record.js'
 import { describePeer, peerStatus } from '../../federation/status.js'
+import { oneDecimal } from '../../identity/appraisal.js'
+import { NETWORK_BASES } from '../../identity/network-scores.js'
 import {
   callerReputation,
   domainReputation,
@@ -17,11 +19,19 @@ import { type Route, route } from '../route.js'
 
 const domainView = peerStatus.extend({
   ...domainReputation.shape,
+  /** From 0 to 100: how far this node believes the domain's cards. */
+  network: z.object({ score: z.number(), basis: z.enum(NETWORK_BASES) }),
   record: domainPolicy.extend({ publishedAt: z.string(), expiresAt: z.string() }).optional(),
 })
 export type DomainView = z.infer<typeof domainView>
 
-export function reputationRoutes({ federation, reputation, settings, env }: Services): Route[] {
+export function reputationRoutes({
+  federation,
+  reputation,
+  identities,
+  settings,
+  env,
+}: Services): Route[] {
   function view(domain: string): DomainView {
     const member = federation.directory.member(domain)
     if (!member) {
@@ -31,9 +41,11 @@ export function reputationRoutes({ federation, reputation, settings, env }: Serv
       )
     }
     const { record } = member
+    const { score, basis } = identities.networkScores.afresh(domain)
     return {
       ...describePeer(federation, member),
       ...explainDomain(reputation, domain, env.now()),
+      network: { score: oneDecimal(100 * score), basis },
       record: record && {
         ...domainPolicy.parse(record),
         publishedAt: isoTime(record.iat * SECOND_MS),
@@ -42,7 +54,30 @@ export function reputationRoutes({ federation, reputation, settings, env }: Serv
     }
   }
 
+  async function setScore(name: string, percent?: number): Promise<DomainView> {
+    const { domain } = view(parseDomain(name))
+    await identities.networkScores.set(domain, percent && percent / 100)
+    return view(domain)
+  }
+
   return [
+    route({
+      method: 'PUT',
+      path: '/v1/domains/{domain}/network-score',
+      summary: "Fix how far this node believes a member's cards",
+      roles: [],
+      body: z.strictObject({ score: z.int().min(1).max(100) }),
+      result: domainView,
+      handle: ({ params, body }) => setScore(params.domain ?? '', body.score),
+    }),
+    route({
+      method: 'DELETE',
+      path: '/v1/domains/{domain}/network-score',
+      summary: 'Let that be earned again',
+      roles: [],
+      result: domainView,
+      handle: ({ params }) => setScore(params.domain ?? ''),
+    }),
     route({
       method: 'GET',
       path: '/v1/reputation/{address*}',

@@ -8,11 +8,10 @@ export const domainStanding: Check = {
   group: 'reports',
   run({ standing, home }) {
     if (!standing || !home || standing.suspicion === 0) return undefined
-    const accusers = standing.raters.filter(({ reports, weight }) => reports > 0 && weight > 0)
     return {
       strength: standing.suspicion,
       labelOnly: true,
-      detail: `verified callers of the caller's domain were reported by ${counted(accusers.length, 'domain')}`,
+      detail: `verified callers of the caller's domain were reported by ${counted(standing.accusers, 'domain')}`,
     }
   },
 }

@@ -1,5 +1,6 @@
 import type { DomainClass } from '../../../protocol/domain.js'
 import type { Check } from '../check.js'
+import { provenBy } from '../facts.js'
 
 const CLASSES: Record<DomainClass, { strength: number; meaning: string }> = {
   admission: { strength: -1, meaning: 'it knows its users in person' },
@@ -16,14 +17,15 @@ const CLASSES: Record<DomainClass, { strength: number; meaning: string }> = {
 export const domain: Check = {
   name: 'domain',
   weight: 8,
-  run({ home, isVerified, isFederated }, { caller }) {
-    if (!isFederated || caller.withheld) return undefined
+  run(facts, { caller }) {
+    const { home, isFederated, listed, emergency } = facts
+    if (!isFederated || listed || emergency || caller.withheld) return undefined
     if (!home) return { strength: 0, detail: 'the caller belongs to no member of the federation' }
-    if (isVerified) {
+    if (provenBy(facts)) {
       const { strength, meaning } = CLASSES[home.class]
       return { strength, detail: `${home.domain} has the class ${home.class}: ${meaning}` }
     }
-    if (home.record?.signsAllCalls) {
+    if (home.record?.signsAllCalls && !facts.isVerified) {
       return { strength: 1, detail: `${home.domain} signs all its calls, but this one is unproven` }
     }
     return { strength: 0, detail: `nothing proves that this call came from ${home.domain}` }

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
-import { readProofHeader } from '../../../protocol/call-proof.js'
 import { DOMAIN_RECORD } from '../../../protocol/domain-record.js'
+import { readProofHeader } from '../../../protocol/scorecard/call-proof.js'
 import { lifetimeFrom, signToken } from '../../../protocol/signed.js'
 import { federation } from '../../support/nodes.js'
 import { rogue } from '../../support/rogue.js'
@@ -25,7 +25,7 @@ test('a bad rating is dropped, counted and not passed on, and its sender is thro
     ['invalid-signature', (x) => x.rating(proven)],
     ['future-dated', (x) => x.rating({ iat: now() + 600 })],
     ['future-dated', (x) => x.rating({ spam: { caller: '+13035550142', at: now() + 86_400 } })],
-    ['too-large', (x) => x.rating({ padding: 'x'.repeat(5000) })],
+    ['too-large', (x) => x.rating({ padding: 'x'.repeat(13_000) })],
     ['invalid-input', (x) => x.rating({ spam: { caller: '<script>', at: now() } })],
   ]
   for (const [index, [code, make]] of cases.entries()) {

@@ -76,7 +76,7 @@ test("DAPES's cases: a known user, unknown users of each class of domain, and an
     expect(reason(verdict, 'domain').points).not.toBe(0)
     scores.push(verdict.score)
   }
-  expect(scores).toEqual([7, 9, 11, 13, 18])
+  expect(scores).toEqual([10, 12, 14, 16, 21])
 
   // Merely claiming a trusted domain earns nothing.
   for (const from of ['alice@a.example', 'alice@unknown.example']) {

@@ -1,5 +1,4 @@
 import { expect, test, vi } from 'vitest'
-import { CardChecker } from '../../../node/identity/card-checker.js'
 import { DAY_MS } from '../../../protocol/time.js'
 import { authority, federation, loneNode, member, reason } from '../../support/nodes.js'
 import { movableClock } from '../../support/scratch.js'
@@ -52,6 +51,7 @@ test('a bad card scores exactly as no card does, and the verdict says why', asyn
   const impostor = await member('a')
   await impostor.join(await authority())
   const call = await a.place('alice@a.example', 'bob@b.example')
+  await a.stop()
   const { score } = await b.screen({ ...call, headers: {} })
   const refusal = async (change) => {
     const verdict = await b.screen({ ...call, ...change })
@@ -119,15 +119,20 @@ test('the headers stay under 1,000 bytes, however long the names', async () => {
       const call = await node.place(`${user}@${domain}`, `${user.toUpperCase()}@${domain}`)
       const lines = Object.entries(call.headers).map(([name, value]) => `${name}: ${value}\r\n`)
       expect(lines.join('').length).toBeLessThan(1000)
+      expect(call.headers['Vouchline-Scorecard'], 'a plain card needs no fetch').not.toMatch(
+        /^ref:/,
+      )
       expect((await node.screen(call)).identity).toBe('verified')
     }
   }
 })
 
 test('a verification that does not finish costs only the deadline', async () => {
-  const node = await loneNode({ settings: { screening: { deadlineMs: 20 } } })
-  vi.spyOn(CardChecker.prototype, 'check').mockReturnValueOnce(new Promise(() => undefined))
-  const verdict = await node.screen({ from: 'alice@a.example' })
+  const node = await loneNode({ settings: { screening: { deadlineMs: 1000 } } })
+  await node.join(await authority())
+  const call = await node.place('alice', 'bob')
+  vi.spyOn(crypto.subtle, 'verify').mockReturnValueOnce(new Promise(() => undefined))
+  const verdict = await node.screen(call)
   expect(verdict.action).toBe('allow')
-  expect(reason(verdict, 'scorecard').detail).toBe('not checked: no result within 20 ms')
+  expect(reason(verdict, 'scorecard').detail).toBe('not checked: no result within 1000 ms')
 })

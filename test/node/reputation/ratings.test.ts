@@ -121,7 +121,7 @@ test('a borrowed number neither taints its owner nor shares in their good standi
 
   expect((await c.screen({ from: bank, to: c.number(9) })).action).toBe('label')
   const genuine = await c.screen(await a.place(bank, c.number(1)))
-  expect(genuine.score).toBe(0)
+  expect(genuine.score).toBe(1)
   expect(reason(genuine, 'reputation')).toMatchObject({ detail: 'wanted by 3 subscribers here' })
   expect((await c.api('GET', '/v1/domains/a.example')).standing).toBe(100)
 })

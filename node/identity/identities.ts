@@ -1,0 +1,119 @@
+import { HOUR_MS, MINUTE_MS } from '../../protocol/time.js'
+import type { Member } from '../federation/directory.js'
+import type { Federation } from '../federation/federation.js'
+import type { Reputation } from '../reputation/reputation.js'
+import type { Chores } from '../runtime/chores.js'
+import type { Environment } from '../runtime/environment.js'
+import type { Settings } from '../setup/settings.js'
+import type { Store } from '../store/store.js'
+import { Assertions } from './assertions.js'
+import { Assessments } from './assessments.js'
+import { CardChecker, type ScorecardFact } from './card-checker.js'
+import { CardFetcher } from './card-fetcher.js'
+import { CardIssuer } from './card-issuer.js'
+import { Claims } from './claims.js'
+import { IssuedCards } from './issued-cards.js'
+import { NetworkScores } from './network-scores.js'
+import { OriginCheck, type OriginFact } from './origin-check.js'
+import { PlacedCalls } from './placed-calls.js'
+import type { Moment, ReceivedCall } from './received-call.js'
+
+export interface IdentityParts {
+  settings: Settings
+  store: Store
+  federation: Federation
+  reputation: Reputation
+  chores: Chores
+  env: Environment
+}
+
+export interface IdentityFacts {
+  scorecard?: ScorecardFact | undefined
+  origin?: OriginFact | undefined
+}
+
+/** Everything about who is calling that goes through the federation. */
+export class Identities {
+  readonly claims: Claims
+  readonly assertions: Assertions
+  readonly issuedCards: IssuedCards
+  readonly placedCalls: PlacedCalls
+  readonly cardIssuer: CardIssuer
+  readonly assessments: Assessments
+  readonly networkScores: NetworkScores
+  readonly #cardFetcher: CardFetcher
+  readonly #cardChecker: CardChecker
+  readonly #originCheck: OriginCheck
+
+  constructor(private readonly parts: IdentityParts) {
+    const { settings, store, federation, reputation, env } = parts
+    const ownDomain = settings.domain
+    const claims = new Claims(store, settings, env)
+    const issuedCards = new IssuedCards(store, env.now)
+    const placedCalls = new PlacedCalls(store, env.now)
+    const isReportedHere = (caller: string): boolean =>
+      reputation.ledger
+        .caller(caller)
+        .reports.some(({ rater, verified }) => rater === ownDomain && verified)
+    const assessments = new Assessments({ ...parts, issuedCards, isReportedHere })
+    this.claims = claims
+    this.issuedCards = issuedCards
+    this.placedCalls = placedCalls
+    this.assessments = assessments
+    this.assertions = new Assertions({ ...parts, claims })
+    this.cardIssuer = new CardIssuer({ ...parts, claims, issuedCards, placedCalls })
+    this.networkScores = new NetworkScores({
+      ...parts,
+      directory: federation.directory,
+      ownDomain,
+      now: env.now,
+    })
+    this.#cardFetcher = new CardFetcher({ federation, issuedCards, assessments })
+    this.#cardChecker = new CardChecker({ ...parts, cardFetcher: this.#cardFetcher, assessments })
+    this.#originCheck = new OriginCheck({ ...parts, placedCalls })
+  }
+
+  start(): void {
+    const { chores, env } = this.parts
+    this.placedCalls.start(chores)
+    this.#originCheck.start()
+    this.#cardFetcher.start()
+    this.assessments.start()
+    chores.every(MINUTE_MS, 'dropping used proofs', () => this.#cardChecker.sweep(env.now()))
+    chores.every(HOUR_MS, 'dropping expired cards', () => this.issuedCards.sweep())
+  }
+
+  /**
+   * Checks the call's own card, and failing that asks the caller's home node, which hands over the
+   * headers that were lost. Undefined, at once, where there is neither a card nor a home to ask.
+   */
+  establish(
+    call: ReceivedCall,
+    home: Member | undefined,
+    moment: Moment,
+  ): Promise<IdentityFacts> | undefined {
+    const presented = this.#cardChecker.check(call, moment)
+    // The question would carry a withheld number out of this node.
+    const askable = moment.mayAsk && !call.withheld ? home : undefined
+    return presented || askable ? this.#establish(presented, call, askable, moment) : undefined
+  }
+
+  async #establish(
+    presented: Promise<ScorecardFact | undefined> | undefined,
+    call: ReceivedCall,
+    home: Member | undefined,
+    moment: Moment,
+  ): Promise<IdentityFacts> {
+    const scorecard = await presented
+    // A card that could not be checked may be good, so its call must not be found spoofed.
+    const isSettled = presented && (!scorecard || 'verified' in scorecard)
+    if (!home || isSettled) return { scorecard }
+    // A bad card earns nothing, so its call must not use up the genuine call's confirmation.
+    const isBad = scorecard !== undefined && 'refused' in scorecard && !scorecard.isPartial
+    const origin = await this.#originCheck.ask(call, home, moment, isBad || moment.isDryRun)
+    if (origin?.answer !== 'placed') return { scorecard, origin }
+    const recovered = isBad ? undefined : await this.#cardChecker.verify(call, origin, moment)
+    if (recovered && 'verified' in recovered) return { scorecard: recovered, origin }
+    return { scorecard, origin: { answer: 'unknown' } }
+  }
+}

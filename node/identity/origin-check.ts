@@ -1,0 +1,92 @@
+import { LRUCache } from 'lru-cache'
+import { covers } from '../../protocol/address.js'
+import { CALL_PROOF } from '../../protocol/scorecard/call-proof.js'
+import { ORIGIN, type OriginAnswer } from '../../protocol/scorecard/messages.js'
+import type { Member } from '../federation/directory.js'
+import type { Federation } from '../federation/federation.js'
+import type { Settings } from '../setup/settings.js'
+import { type PlacedCalls, UNKNOWN } from './placed-calls.js'
+import type { Moment, ReceivedCall } from './received-call.js'
+
+export type OriginFact =
+  | { answer: 'placed'; scorecard: string; proof: string }
+  | { answer: 'unknown' }
+  /** Only a domain that signs all its calls can prove, by a denial, that a call is spoofed. */
+  | { answer: 'denied'; isSpoofed: boolean }
+
+export interface OriginParts {
+  settings: Settings
+  federation: Federation
+  placedCalls: PlacedCalls
+}
+
+/** Asks a caller's home node whether it placed a call, and answers the same question for others. */
+export class OriginCheck {
+  /** So that a fork or retransmission shares the one confirmation that its call can get. */
+  readonly #asked = new LRUCache<string, Promise<OriginAnswer | undefined>>({
+    max: 20_000,
+    ttl: CALL_PROOF.longestLifeMs,
+  })
+
+  constructor(private readonly parts: OriginParts) {}
+
+  start(): void {
+    const { peers, directory } = this.parts.federation
+    peers.serve(ORIGIN, ({ caller, callee, peek = false }, peer) => {
+      // Anyone else would learn whom this domain's subscribers call.
+      const asker = directory.certificateOfPeer(peer.id)
+      const isCallees =
+        asker && covers(asker, callee) && !directory.isPortedOut(asker.domain, callee)
+      return isCallees ? this.#answer(caller, callee, peek) : UNKNOWN
+    })
+  }
+
+  /** Undefined, with a gap, where the home node did not answer. A peek uses nothing up. */
+  async ask(
+    call: ReceivedCall,
+    home: Member,
+    moment: Moment,
+    isPeek: boolean,
+  ): Promise<OriginFact | undefined> {
+    const key = call.callId && !isPeek ? `${call.caller} ${call.callee} ${call.callId}` : undefined
+    const asking = (key && this.#asked.get(key)) || this.#askHome(call, home.domain, isPeek)
+    if (key) this.#asked.set(key, asking, { noUpdateTTL: true })
+    const reply = await moment.wait(
+      'origin',
+      asking.then((answer) => answer ?? ('silent' as const)),
+    )
+    if (reply === 'silent') moment.miss('origin', `${home.domain} cannot be reached`)
+    if (!reply || reply === 'silent') return undefined
+
+    const { answer, scorecard, proof } = reply
+    if (answer === 'placed' && scorecard && proof) return { answer, scorecard, proof }
+    if (answer !== 'denied') return { answer: 'unknown' }
+    return { answer, isSpoofed: home.record?.signsAllCalls ?? false }
+  }
+
+  /** A domain with several nodes has denied a call only when every one of them has. */
+  async #askHome(
+    { caller, callee }: ReceivedCall,
+    domain: string,
+    peek: boolean,
+  ): Promise<OriginAnswer | undefined> {
+    const { directory, membership, overlay, peers } = this.parts.federation
+    const peerIds = directory.nodesOf(domain)
+    const replies = await Promise.all(
+      overlay.linksTo(domain).map((peer, index) => {
+        if (peerIds[index] === membership.keys.peerId) return this.#answer(caller, callee, peek)
+        return peer && peers.askNow(peer, ORIGIN, { caller, callee, peek })
+      }),
+    )
+    const placed = replies.find((reply) => reply?.answer === 'placed')
+    if (placed || replies.length === 0 || replies.includes(undefined)) return placed
+    return replies.find((reply) => reply?.answer !== 'denied') ?? replies[0]
+  }
+
+  #answer(caller: string, callee: string, isPeek: boolean): OriginAnswer {
+    const { settings, federation, placedCalls } = this.parts
+    const isOurs =
+      covers(settings, caller) && !federation.directory.isPortedOut(settings.domain, caller)
+    return isOurs ? placedCalls.answer(caller, callee, isPeek) : UNKNOWN
+  }
+}

@@ -1,0 +1,149 @@
+import { digest } from '../../protocol/digest.js'
+import { CALL_PROOF, PROOF_HEADER } from '../../protocol/scorecard/call-proof.js'
+import { SCORECARD_HEADER } from '../../protocol/scorecard/card.js'
+import type { CardHeaders } from '../../protocol/scorecard/headers.js'
+import type { OriginAnswer } from '../../protocol/scorecard/messages.js'
+import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../protocol/time.js'
+import type { Chores } from '../runtime/chores.js'
+import type { Store, Table } from '../store/store.js'
+
+/** After a start or a fault, calls that the proxy let through unseen may still be on their way. */
+const DOUBT_MS = 10 * SECOND_MS
+/** How long after it was placed a call may be forwarded, and ring somewhere else. */
+const FORWARDING_MS = 2 * MINUTE_MS
+/** A call that is up can be transferred at any time, and its end may never be reported. */
+const TALKING_MS = 4 * HOUR_MS
+/** A node that stood still for this long may have been passed over by its proxy. */
+const STALL_MS = SECOND_MS
+const MOST_PER_PAIR = 8
+
+export const UNKNOWN: OriginAnswer = { answer: 'unknown' }
+
+interface PlacedCall {
+  timeMs: number
+  /** The digest of its Call-ID here. It only tells this node's own repeats of a call apart. */
+  call: string | undefined
+  /** Gone once the record has confirmed a call. */
+  headers: CardHeaders | undefined
+}
+
+/** Until when a subscriber's calls may turn up without a record, for each reason. */
+interface Excuses {
+  called?: number
+  talking?: number
+  roaming?: number
+  device?: number
+}
+
+/** The home node's side of the origin check. It denies a call only when it cannot have missed it. */
+export class PlacedCalls {
+  readonly #pairs: Table<PlacedCall[]>
+  readonly #excuses: Table<Excuses>
+  #doubtUntilMs = Number.POSITIVE_INFINITY
+  #lastBeat = performance.now()
+
+  constructor(
+    private readonly store: Store,
+    private readonly now: () => number,
+  ) {
+    this.#pairs = store.table('placed-calls')
+    this.#excuses = store.table('placed-excuses')
+  }
+
+  start(chores: Chores): void {
+    this.#doubtUntilMs = this.now() + DOUBT_MS
+    chores.every(STALL_MS / 4, 'watching for stalls', () => this.#beat())
+    chores.every(MINUTE_MS, 'dropping placed calls', () => this.#sweep())
+  }
+
+  /** Notes that an outbound call may have gone unrecorded. */
+  doubt(): void {
+    this.#doubtUntilMs = Math.max(this.#doubtUntilMs, this.now() + DOUBT_MS)
+  }
+
+  /** For every outbound call, before it is signed and whether or not it can be. */
+  noteCalling(subscriber: string): void {
+    this.#excuse(subscriber, { called: this.now() + FORWARDING_MS })
+  }
+
+  noteSigned(
+    caller: string,
+    callee: string,
+    callId: string | undefined,
+    headers: CardHeaders,
+  ): void {
+    const key = `${caller} ${callee}`
+    const call = callId && digest(callId)
+    const earlier = this.#recent(key)
+    if (call && earlier.some((each) => each.call === call)) return
+    this.#pairs.put(key, [...earlier, { timeMs: this.now(), call, headers }].slice(-MOST_PER_PAIR))
+  }
+
+  noteTalking(subscriber: string, isTalking: boolean): void {
+    this.#excuse(subscriber, { talking: this.now() + (isTalking ? TALKING_MS : FORWARDING_MS) })
+  }
+
+  noteDevice(subscriber: string, untilMs: number): void {
+    this.#excuse(subscriber, {
+      device: Math.max(untilMs, this.#excuses.get(subscriber)?.device ?? 0),
+    })
+  }
+
+  /** Until then, the subscriber may call through other networks. 0 ends that. */
+  async setRoaming(subscriber: string, untilMs: number): Promise<void> {
+    this.#excuse(subscriber, { roaming: untilMs })
+    await this.store.commit()
+  }
+
+  answer(caller: string, callee: string, isPeek: boolean): OriginAnswer {
+    const key = `${caller} ${callee}`
+    const calls = this.#recent(key)
+    // The latest first: an earlier try at the same call has often arrived with its headers.
+    const unused = calls.findLast(({ headers }) => headers)
+    if (unused?.headers) {
+      if (!isPeek)
+        this.#pairs.put(
+          key,
+          calls.map((each) => (each === unused ? { ...each, headers: undefined } : each)),
+        )
+      return {
+        answer: 'placed',
+        scorecard: unused.headers[SCORECARD_HEADER],
+        proof: unused.headers[PROOF_HEADER],
+      }
+    }
+    this.#beat()
+    const isIncomplete =
+      this.now() < this.#doubtUntilMs || this.#isExcused(this.#excuses.get(caller))
+    return isIncomplete ? UNKNOWN : { answer: 'denied' }
+  }
+
+  #beat(): void {
+    const beat = performance.now()
+    const { fault, isCongested } = this.store
+    if (beat - this.#lastBeat > STALL_MS || fault !== undefined || isCongested) this.doubt()
+    this.#lastBeat = beat
+  }
+
+  #recent(key: string): PlacedCall[] {
+    return (this.#pairs.get(key) ?? []).filter(
+      ({ timeMs }) => this.now() - timeMs < CALL_PROOF.longestLifeMs,
+    )
+  }
+
+  #excuse(subscriber: string, change: Excuses): void {
+    this.#excuses.put(subscriber, { ...this.#excuses.get(subscriber), ...change })
+  }
+
+  #isExcused(excuses: Excuses = {}): boolean {
+    return Object.values(excuses).some((untilMs) => untilMs > this.now())
+  }
+
+  async #sweep(): Promise<void> {
+    for await (const key of this.#pairs.keys())
+      if (this.#recent(key).length === 0) this.#pairs.delete(key)
+    for await (const key of this.#excuses.keys()) {
+      if (!this.#isExcused(this.#excuses.get(key))) this.#excuses.delete(key)
+    }
+  }
+}

@@ -1,0 +1,49 @@
+import { covers } from '../../protocol/address.js'
+import type { Reason } from '../../protocol/verdict.js'
+import type { Call } from './call.js'
+import type { FactSources } from './fact-finder.js'
+import type { Inquiry } from './inquiry.js'
+
+export interface Signature {
+  headers: Record<string, string>
+  reasons: Reason[]
+}
+
+type Parts = Pick<FactSources, 'settings' | 'emergencies' | 'identities' | 'shaken'>
+
+/** Signs a subscriber's call in every way that the node can, and records that it was placed. */
+export async function signOutbound(call: Call, inquiry: Inquiry, parts: Parts): Promise<Signature> {
+  const { settings, emergencies, identities, shaken } = parts
+  const { caller, callee } = call
+  const reason = (check: string, detail: string): Reason => ({ check, points: 0, detail })
+  if (!inquiry.isDryRun) {
+    for (const address of caller.addresses)
+      if (covers(settings, address)) identities.placedCalls.noteCalling(address)
+  }
+  // An emergency call waits for nothing, not even a signature.
+  if (emergencies.isService(callee)) {
+    return {
+      headers: {},
+      reasons: [reason('emergency', 'a call to an emergency service always passes')],
+    }
+  }
+
+  const signing = await inquiry.wait(
+    'scorecard',
+    identities.cardIssuer.sign(caller, callee, inquiry.nowMs),
+  )
+  const card = signing && 'headers' in signing ? signing.headers : undefined
+  if (card && !inquiry.isDryRun)
+    identities.placedCalls.noteSigned(caller.address, callee, call.callId, card)
+  const attested = inquiry.read('shaken', () => shaken.sign(caller, callee, inquiry.nowMs))
+  const reasons = attested ? [reason('shaken', attested.detail)] : []
+  if (signing) {
+    reasons.unshift(
+      reason(
+        'scorecard',
+        'unsigned' in signing ? `not signed: ${signing.unsigned}` : `signed by ${settings.domain}`,
+      ),
+    )
+  }
+  return { headers: { ...card, ...attested?.headers }, reasons }
+}
