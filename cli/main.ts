@@ -15,6 +15,7 @@ import { init } from './commands/init.js'
 import { join } from './commands/join.js'
 import { list } from './commands/list.js'
 import { peers } from './commands/peers.js'
+import { relation } from './commands/relation.js'
 import { renew } from './commands/renew.js'
 import { report } from './commands/report.js'
 import { reputation } from './commands/reputation.js'
@@ -46,6 +47,7 @@ const COMMANDS = [
   device,
   roaming,
   demand,
+  relation,
   token,
   join,
   renew,

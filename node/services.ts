@@ -10,6 +10,7 @@ import { Federation } from './federation/federation.js'
 import { describeNode } from './federation/status.js'
 import { CallLog } from './history/call-log.js'
 import { Identities } from './identity/identities.js'
+import { Relations } from './relations/relations.js'
 import { Reputation } from './reputation/reputation.js'
 import { Chores } from './runtime/chores.js'
 import type { Environment } from './runtime/environment.js'
@@ -49,6 +50,7 @@ export interface Services {
   federation: Federation
   reputation: Reputation
   demands: Demands
+  relations: Relations
   identities: Identities
   shaken: Shaken
   callLog: CallLog
@@ -88,6 +90,7 @@ export async function openServices(
     const emergencies = new Emergencies(store, settings, env)
     const callLog = new CallLog(store, settings.calls.keepDays, env)
     const demands = new Demands(store)
+    const relations = new Relations({ settings, store, chores, env })
     const identities = new Identities({ settings, store, federation, reputation, chores, env })
     const shaken = await Shaken.open({ folder, settings, store, chores, env, lookup, fetch })
     const pathExaminer = new PathExaminer({ settings, env, resolve })
@@ -96,6 +99,7 @@ export async function openServices(
       lists,
       directory,
       demands,
+      relations,
       identities,
       shaken,
       pathExaminer,
@@ -115,6 +119,7 @@ export async function openServices(
       federation,
       reputation,
       demands,
+      relations,
       identities,
       shaken,
       callLog,
@@ -125,6 +130,7 @@ export async function openServices(
         await federation.start()
         reputation.start()
         shaken.start()
+        relations.start()
         watch(federation, settings, chores, env)
         chores.every(MINUTE_MS, 'dropping old calls', () => callLog.sweep())
         chores.every(HOUR_MS, 'dropping expired entries', () => lists.sweep())

@@ -42,6 +42,8 @@ export interface Party {
   /** The host that a number was written with, which its address no longer shows. */
   host?: string | undefined
   displayName?: string | undefined
+  /** The `ext` or `isub` that followed a number (RFC 3966 §5.3). */
+  extension?: string | undefined
 }
 
 /**
@@ -69,7 +71,14 @@ export function readParty(text: string, locale: Locale, side: 'ours' | 'theirs')
   const host = hostOf(uri, locale, side)
   const address = host === undefined ? undefined : addressOf(uri, host, locale)
   if (address === undefined) throw unreadable(text, 'write a number or user@domain')
-  return { address, host: uri.host === undefined ? undefined : host, displayName: field?.name }
+  const extension =
+    uri.userParameters.get('ext') ?? uri.userParameters.get('isub') ?? uri.parameters.get('ext')
+  return {
+    address,
+    host: uri.host === undefined ? undefined : host,
+    displayName: field?.name,
+    extension,
+  }
 }
 
 export function isNumber(address: string): boolean {

@@ -49,6 +49,8 @@ export interface CallRecord extends Omit<Verdict, 'headers' | 'scorecard'> {
   /** The domain that vouched for the caller, the call's proof, and its card if a device made it. */
   vouched?: { domain: string; proof: string; card?: string | undefined } | undefined
   shaken?: { signer: string; attested: boolean } | undefined
+  /** The address token or other relation that the call came by. */
+  relation?: string | undefined
   outcome?: Outcome | undefined
 }
 

@@ -14,6 +14,10 @@ export interface Call {
   method: string
   caller: Caller
   callee: string
+  /** The callee with any sub-address, which is what the caller's side signed. */
+  dialled: string
+  /** An inbound call's sub-address or extension. */
+  token: string | undefined
   callId: string | undefined
   /** The trunk, as the proxy names it. */
   source: string | undefined
@@ -72,10 +76,10 @@ export class CallReader {
   /** Refuses an unreadable address, unless that would hold up an emergency call. */
   fromRequest(request: CallRequest, direction: Direction): Call {
     const side = SIDES[direction]
-    const callee = at('to', () => readParty(request.to, this.locale, side.callee).address)
+    const callee = at('to', () => readParty(request.to, this.locale, side.callee))
     const readCaller = (): Party | undefined =>
       request.from.trim() === '' ? undefined : readParty(request.from, this.locale, side.caller)
-    const from = this.isEmergency(callee) ? attempt(readCaller) : at('from', readCaller)
+    const from = this.isEmergency(callee.address) ? attempt(readCaller) : at('from', readCaller)
 
     const headers = new Map<string, string[]>()
     for (const [name, values] of Object.entries(request.headers ?? {})) {
@@ -85,7 +89,7 @@ export class CallReader {
       direction,
       method: request.method?.toUpperCase() || 'INVITE',
       caller: identifyCaller(from, headers, this.locale, side.caller),
-      callee,
+      ...this.#calleeOf(callee, direction),
       callId: request.callId || firstHeader(headers, 'call-id')?.slice(0, LONGEST_CALL_ID),
       ...sourceOf(request.source, headers),
       headers,
@@ -109,11 +113,23 @@ export class CallReader {
       direction,
       method: request.method,
       caller: identifyCaller(readHeader('from', side.caller), headers, this.locale, side.caller),
-      callee: callee?.address ?? ANONYMOUS,
+      ...this.#calleeOf(callee ?? { address: ANONYMOUS }, direction),
       callId: request.callId.slice(0, LONGEST_CALL_ID),
       ...sourceOf(source, headers),
       headers,
     }
+  }
+
+  /** `bob+anything` is Bob, so that no made-up sub-address gets around his lists. */
+  #calleeOf(
+    { address, extension }: Party,
+    direction: Direction,
+  ): Pick<Call, 'callee' | 'dialled' | 'token'> {
+    if (direction === 'outbound') return { callee: address, dialled: address, token: undefined }
+    const [, user, token, domain] = /^([^+@]+)\+([^@]+)@(.+)$/.exec(address) ?? []
+    if (domain !== this.locale.domain)
+      return { callee: address, dialled: address, token: extension }
+    return { callee: `${user}@${domain}`, dialled: address, token }
   }
 }
 

@@ -4,6 +4,7 @@ import type { Directory, Member } from '../federation/directory.js'
 import { appraise } from '../identity/appraisal.js'
 import type { ProvenCall } from '../identity/card-checker.js'
 import type { Identities } from '../identity/identities.js'
+import type { Relations } from '../relations/relations.js'
 import type { Assessor, DomainAssessment } from '../reputation/assessor.js'
 import { assuranceOf } from '../reputation/ledger.js'
 import type { Opinions } from '../reputation/opinions.js'
@@ -22,6 +23,7 @@ export interface FactSources {
   emergencies: Emergencies
   lists: Lists
   demands: Demands
+  relations: Relations
   directory: Directory
   identities: Identities
   shaken: Shaken
@@ -36,7 +38,7 @@ export class FactFinder {
   constructor(private readonly sources: FactSources) {}
 
   async about(call: Call, inquiry: Inquiry): Promise<Facts> {
-    const { emergencies, directory, demands } = this.sources
+    const { emergencies, directory, demands, relations } = this.sources
     const facts: Facts = { isFederated: !!directory.root, isVerified: false, gaps: inquiry.gaps }
     if (emergencies.isService(call.callee))
       return { ...facts, isFederated: false, emergency: 'call' }
@@ -51,6 +53,12 @@ export class FactFinder {
     const proven = provenBy(facts)
     if (proven) inquiry.read('scorecard', () => this.#addAppraisal(facts, proven))
     if (isOpen) {
+      facts.relation = inquiry.read('cross-media', () =>
+        relations.match(
+          { ...call, caller: call.caller.address, isSpoofed: !!facts.isSpoofed },
+          inquiry,
+        ),
+      )
       facts.demand = inquiry.read('minimum-score', () => demands.forCallee(call.callee))
       inquiry.read('reputation', () => this.#addReputation(facts, call, inquiry.nowMs))
     }
@@ -76,7 +84,7 @@ export class FactFinder {
   async #addIdentity(facts: Facts, call: Call, inquiry: Inquiry, isOpen: boolean): Promise<void> {
     const { identities, shaken, pathExaminer } = this.sources
     const { address: caller, host: callerHost, withheld } = call.caller
-    const received = { ...call, caller, callerHost, withheld }
+    const received = { ...call, caller, callerHost, withheld, callee: call.dialled }
     const identity = inquiry.begin('scorecard', () =>
       identities.establish(received, facts.home, inquiry),
     )

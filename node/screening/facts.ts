@@ -5,6 +5,7 @@ import type { Appraisal } from '../identity/appraisal.js'
 import type { Endorsement } from '../identity/assessments.js'
 import type { ProvenCall } from '../identity/card-checker.js'
 import type { IdentityFacts } from '../identity/identities.js'
+import type { RelationFact } from '../relations/relations.js'
 import type { CallerAssessment, DomainAssessment } from '../reputation/assessor.js'
 import type { ShakenFact } from '../shaken/shaken.js'
 import type { Demand } from '../subscribers/demands.js'
@@ -24,6 +25,7 @@ export function reasonForGap({ check, why }: Gap): Reason {
 export interface Facts extends IdentityFacts {
   emergency?: 'call' | 'callback' | undefined
   listed?: ListMatch | undefined
+  relation?: RelationFact | undefined
   appraisal?: Appraisal | undefined
   endorsement?: (Endorsement & { weight: number }) | undefined
   demand?: (Demand & { isOwn: boolean }) | undefined

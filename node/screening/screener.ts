@@ -2,6 +2,7 @@ import { covers } from '../../protocol/address.js'
 import type { Identity, ScorecardSummary, Verdict } from '../../protocol/verdict.js'
 import type { CallEvent, CallLog, CallRecord } from '../history/call-log.js'
 import { summarize } from '../identity/appraisal.js'
+import type { ReportReceipt } from '../reputation/opinions.js'
 import type { Call } from './call.js'
 import { FactFinder, type FactSources } from './fact-finder.js'
 import { type Facts, provenBy, reasonForGap } from './facts.js'
@@ -22,7 +23,7 @@ interface Decision extends Judgement {
   headers?: Record<string, string>
   scorecard?: ScorecardSummary | undefined
   /** What a later report on the call will rest on. */
-  evidence?: Pick<CallRecord, 'vouched' | 'shaken'>
+  evidence?: Pick<CallRecord, 'vouched' | 'shaken' | 'relation'>
 }
 
 /** The one path from a call to its verdict. It never throws: in doubt, the call goes through. */
@@ -61,6 +62,13 @@ export class Screener {
       }
     }
     return calls.length > 0
+  }
+
+  /** Takes the callee's word that a call was spam, or that it was wanted. */
+  report(call: CallRecord, spam: boolean): Promise<ReportReceipt> {
+    const { opinions, relations } = this.parts
+    if (call.relation && spam) relations.noteSpam(call.relation, call)
+    return opinions.report(call, spam)
   }
 
   /** A door turned away what may have been an outbound call, which the proxy will let through. */
@@ -158,6 +166,7 @@ function evidenceOf(facts: Facts): Decision['evidence'] {
       proof: verified.proof,
       card: card?.isDeviceBound ? card.card : undefined,
     },
+    relation: facts.relation?.id,
     shaken: signer === undefined ? undefined : { signer, attested },
   }
 }

@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events'
 import { z } from 'zod'
 import { VouchlineError } from '../../protocol/errors.js'
 import {
@@ -56,7 +57,7 @@ interface Outline {
 }
 
 /** The allow and block lists of subscribers and of the domain. */
-export class Lists {
+export class Lists extends EventEmitter<{ changed: [owner: string] }> {
   readonly #entries: Table<StoredEntry>
   readonly #outlines: Table<Outline>
   readonly #expiries: Table<ListId & { entry: string }>
@@ -65,6 +66,7 @@ export class Lists {
     private readonly store: Store,
     private readonly env: Environment,
   ) {
+    super()
     this.#entries = store.table('list-entries')
     this.#outlines = store.table('list-outlines', { cached: 50_000 })
     this.#expiries = store.table('list-expiries')
@@ -77,6 +79,12 @@ export class Lists {
 
   has(id: ListId, entry: string): boolean {
     return this.#live(id, entry) !== undefined
+  }
+
+  /** Whether the list has ever held an exact address. It costs no scan. */
+  holdsAddresses({ owner, list }: ListId): boolean {
+    const probes = this.#outlines.get(owner)?.probes ?? []
+    return probes.some((probe) => probe[0] === list && probe[1] === 'address')
   }
 
   /** Adds an entry, or replaces its note and expiry. */
@@ -173,6 +181,7 @@ export class Lists {
       count: count + 1,
       probes: isProbed ? probes : probes.concat([[id.list, form]]).sort(byPrecedence),
     })
+    this.emit('changed', id.owner)
     return stored
   }
 
@@ -184,6 +193,7 @@ export class Lists {
     this.#entries.delete(key)
     if (stored.expiresMs) this.#expiries.delete(`${timeKey(stored.expiresMs)} ${key}`)
     this.#outlines.put(id.owner, { ...outline, count: outline.count - 1 })
+    this.emit('changed', id.owner)
   }
 }
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { ATTACKS, colludersNeeded, MEMBERS } from './collusion.js'
 
-test.each(Object.keys(ATTACKS).filter((goal) => !goal.startsWith('label')))(
+test.each(Object.keys(ATTACKS).filter((goal) => /^(?:stop|clear)/.test(goal)))(
   'it takes over a fifth of the domains to %s',
   (goal) => {
     const { fewest } = colludersNeeded(ATTACKS[goal], 5)

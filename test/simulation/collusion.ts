@@ -50,8 +50,8 @@ function world(seed: number, colluding: number, isSpammer = true) {
   const praise = (rater, count) =>
     assessor.totals.set(rater, { asOfMs: NOW, wanted: new Map([[HOME, count]]) })
   const action = (isVerified, caller = CALLER) => {
-    // A spammer's card claims the best, and is believed as far as its domain's standing allows.
-    const weightedTotal = isSpammer ? 5 * (1 - assessor.domain(HOME, NOW).suspicion) : 0
+    // A spammer's card claims the best. Any card is believed as far as its domain's standing allows.
+    const weightedTotal = (isSpammer ? 10 : 3) * 0.5 * (1 - assessor.domain(HOME, NOW).suspicion)
     const facts = {
       isFederated: true,
       isVerified,

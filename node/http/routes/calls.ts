@@ -68,7 +68,7 @@ export function callRoutes({
       roles: ['proxy', 'subscriber'],
       body: z.object({ id: z.string().max(256), spam: z.boolean() }),
       result: reportReceipt,
-      handle: ({ body, bearer }) => opinions.report(find(body.id, bearer), body.spam),
+      handle: ({ body, bearer }) => screener.report(find(body.id, bearer), body.spam),
     }),
     route({
       method: 'DELETE',

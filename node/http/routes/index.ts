@@ -7,6 +7,7 @@ import { deviceRoutes } from './devices.js'
 import { federationRoutes } from './federation.js'
 import { listRoutes } from './lists.js'
 import { operationRoutes } from './operations.js'
+import { relationRoutes } from './relations.js'
 import { reputationRoutes } from './reputation.js'
 import { screeningRoutes } from './screening.js'
 import { shakenRoutes } from './shaken.js'
@@ -20,6 +21,7 @@ export function allRoutes(services: Services): Route[] {
     claimRoutes,
     deviceRoutes,
     demandRoutes,
+    relationRoutes,
     reputationRoutes,
     federationRoutes,
     shakenRoutes,

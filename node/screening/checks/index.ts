@@ -1,5 +1,6 @@
 import type { Check } from '../check.js'
 import { assessment } from './assessment.js'
+import { crossMedia } from './cross-media.js'
 import { domain } from './domain.js'
 import { domainStanding } from './domain-standing.js'
 import { emergency } from './emergency.js'
@@ -21,6 +22,7 @@ export const CHECKS: readonly Check[] = [
   list,
   minimumScore,
   stranger,
+  crossMedia,
   scorecard,
   assessment,
   shaken,
