@@ -7,6 +7,7 @@ import { ca } from './commands/ca.js'
 import { calls } from './commands/calls.js'
 import { check } from './commands/check.js'
 import { claim } from './commands/claim.js'
+import { contacts } from './commands/contacts.js'
 import { crl } from './commands/crl.js'
 import { demand } from './commands/demand.js'
 import { device } from './commands/device.js'
@@ -15,6 +16,7 @@ import { init } from './commands/init.js'
 import { join } from './commands/join.js'
 import { list } from './commands/list.js'
 import { peers } from './commands/peers.js'
+import { referral } from './commands/referral.js'
 import { relation } from './commands/relation.js'
 import { renew } from './commands/renew.js'
 import { report } from './commands/report.js'
@@ -24,6 +26,7 @@ import { serve } from './commands/serve.js'
 import { shaken } from './commands/shaken.js'
 import { status } from './commands/status.js'
 import { token } from './commands/token.js'
+import { whitelist } from './commands/whitelist.js'
 import { explainFailure } from './output.js'
 
 const { version }: { version: string } = createRequire(import.meta.url)('vouchline/package.json')
@@ -47,6 +50,9 @@ const COMMANDS = [
   device,
   roaming,
   demand,
+  referral,
+  whitelist,
+  contacts,
   relation,
   token,
   join,

@@ -16,10 +16,12 @@ import { Chores } from './runtime/chores.js'
 import type { Environment } from './runtime/environment.js'
 import { Metrics } from './runtime/metrics.js'
 import { CallReader } from './screening/call.js'
+import { Feedback } from './screening/feedback.js'
 import { Screener } from './screening/screener.js'
 import type { NodeFolder } from './setup/folder.js'
 import type { Settings } from './setup/settings.js'
 import { type Download, Shaken } from './shaken/shaken.js'
+import { Social } from './social/social.js'
 import { openLevelStore } from './store/level-store.js'
 import type { Store } from './store/store.js'
 import { Demands } from './subscribers/demands.js'
@@ -51,6 +53,8 @@ export interface Services {
   reputation: Reputation
   demands: Demands
   relations: Relations
+  social: Social
+  feedback: Feedback
   identities: Identities
   shaken: Shaken
   callLog: CallLog
@@ -90,6 +94,7 @@ export async function openServices(
     const emergencies = new Emergencies(store, settings, env)
     const callLog = new CallLog(store, settings.calls.keepDays, env)
     const demands = new Demands(store)
+    const social = new Social({ settings, store, lists, federation, chores, env })
     const relations = new Relations({ settings, store, chores, env })
     const identities = new Identities({ settings, store, federation, reputation, chores, env })
     const shaken = await Shaken.open({ folder, settings, store, chores, env, lookup, fetch })
@@ -100,6 +105,7 @@ export async function openServices(
       directory,
       demands,
       relations,
+      social,
       identities,
       shaken,
       pathExaminer,
@@ -120,13 +126,16 @@ export async function openServices(
       reputation,
       demands,
       relations,
+      social,
       identities,
       shaken,
       callLog,
       callReader: new CallReader(settings, (callee) => emergencies.isService(callee)),
       screener,
+      feedback: new Feedback({ settings, callLog, ...facts }),
       async start() {
         identities.start()
+        social.start()
         await federation.start()
         reputation.start()
         shaken.start()

@@ -22,7 +22,9 @@ export interface Member {
 /** Who is in the federation, as far as this node knows. It is all in memory. */
 export class Directory {
   root: Root | undefined
-  crl: Crl | undefined
+  /** Changes whenever the answer to who serves an address may have. */
+  revision = 0
+  #crl: Crl | undefined
   /** Where each node said that it listens, by peer id. */
   readonly addresses = new Map<string, readonly string[]>()
   readonly #bySerial = new Map<string, MemberCertificate>()
@@ -33,8 +35,18 @@ export class Directory {
 
   constructor(private readonly now: () => number) {}
 
+  get crl(): Crl | undefined {
+    return this.#crl
+  }
+
+  set crl(crl: Crl | undefined) {
+    this.#crl = crl
+    this.revision++
+  }
+
   add(certificate: MemberCertificate): void {
     if (this.#bySerial.has(certificate.serial)) return
+    this.revision++
     this.#bySerial.set(certificate.serial, certificate)
     for (const [index, key] of this.#places(certificate)) index.add(key, certificate)
   }
@@ -42,11 +54,13 @@ export class Directory {
   remove(serial: string): void {
     const certificate = this.#bySerial.get(serial)
     if (!certificate) return
+    this.revision++
     this.#bySerial.delete(serial)
     for (const [index, key] of this.#places(certificate)) index.remove(key, certificate)
   }
 
   setRecord(domain: string, record: (DomainRecord & Lifetime) | undefined): void {
+    this.revision++
     if (record) this.#records.set(domain, { record, ported: new Set(record.portedOut) })
     else this.#records.delete(domain)
   }

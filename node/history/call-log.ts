@@ -51,6 +51,8 @@ export interface CallRecord extends Omit<Verdict, 'headers' | 'scorecard'> {
   shaken?: { signer: string; attested: boolean } | undefined
   /** The address token or other relation that the call came by. */
   relation?: string | undefined
+  /** The callee's contacts that referred the caller, and the step that this call has moved them. */
+  referral?: { via: string[]; outcome?: -1 | 0 | 1 } | undefined
   outcome?: Outcome | undefined
 }
 
@@ -85,6 +87,10 @@ export class CallLog {
     if (record.callId) this.#byCallId.put(indexKey(record.direction, record.callId), record.id)
   }
 
+  amend(record: CallRecord): void {
+    this.#calls.put(record.id, record)
+  }
+
   get(id: string): CallRecord | undefined {
     const record = /^[\da-f]{32}$/.test(id) ? this.#calls.get(id) : undefined
     return record && record.timeMs >= this.#oldestMs() ? record : undefined
@@ -99,7 +105,7 @@ export class CallLog {
       const record = this.get(this.#byCallId.get(indexKey(direction, event.callId)) ?? '')
       if (!record) return []
       const noted = { ...record, outcome: withEvent(record.outcome ?? {}, event, this.env.now()) }
-      this.#calls.put(record.id, noted)
+      this.amend(noted)
       return [noted]
     })
   }

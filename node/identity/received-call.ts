@@ -21,6 +21,8 @@ export interface Moment {
   readonly isDryRun: boolean
   /** False where the verdict is settled, so that nothing remote may be waited for. */
   readonly mayAsk: boolean
+  /** Until the call's deadline. */
+  leftMs(): number
   /** Waits within the call's deadline. A late or failed result is undefined, and a gap in `check`. */
   wait<T>(check: string, work: Promise<T>): Promise<T | undefined>
   /** Waits for something that the verdict can do without: for part of the deadline, and with no gap. */

@@ -11,8 +11,8 @@ export interface Finding {
   labelOnly?: boolean
 }
 
-/** Checks that would count the same evidence twice share a group, and its cap on their points. */
-export const GROUP_CAPS = { reports: 95, path: 45 } as const
+/** Checks that would count the same evidence twice share a group, and its cap on their points, either way. */
+export const GROUP_CAPS = { reports: 95, path: 45, contacts: 45 } as const
 
 export interface Check {
   name: string

@@ -15,14 +15,15 @@ export class Deadline {
     this.#endMs = performance.now() + lengthMs * share
   }
 
+  leftMs(): number {
+    return Math.max(0, this.#endMs - performance.now())
+  }
+
   race<T>(work: Promise<T>): Promise<T> {
     this.#passed ??= new Promise((_, reject) => {
       const fail = (): void => reject(new DeadlineError(`no result within ${this.lengthMs} ms`))
       // One more turn first, in case the result is here and only the event loop was late.
-      this.#timer = setTimeout(
-        () => setImmediate(fail),
-        Math.max(0, this.#endMs - performance.now()),
-      )
+      this.#timer = setTimeout(() => setImmediate(fail), this.leftMs())
     })
     return Promise.race([work, this.#passed])
   }

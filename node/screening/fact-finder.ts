@@ -4,6 +4,7 @@ import type { Directory, Member } from '../federation/directory.js'
 import { appraise } from '../identity/appraisal.js'
 import type { ProvenCall } from '../identity/card-checker.js'
 import type { Identities } from '../identity/identities.js'
+import type { ReceivedCall } from '../identity/received-call.js'
 import type { Relations } from '../relations/relations.js'
 import type { Assessor, DomainAssessment } from '../reputation/assessor.js'
 import { assuranceOf } from '../reputation/ledger.js'
@@ -11,12 +12,14 @@ import type { Opinions } from '../reputation/opinions.js'
 import type { Environment } from '../runtime/environment.js'
 import type { Settings } from '../setup/settings.js'
 import type { Shaken } from '../shaken/shaken.js'
+import type { Social } from '../social/social.js'
 import type { Demands } from '../subscribers/demands.js'
 import type { Emergencies } from '../subscribers/emergency.js'
 import type { Lists } from '../subscribers/lists.js'
 import type { Call } from './call.js'
 import { type Facts, provenBy } from './facts.js'
 import type { Inquiry } from './inquiry.js'
+import type { Judge } from './judge.js'
 
 export interface FactSources {
   settings: Settings
@@ -24,6 +27,7 @@ export interface FactSources {
   lists: Lists
   demands: Demands
   relations: Relations
+  social: Social
   directory: Directory
   identities: Identities
   shaken: Shaken
@@ -35,10 +39,13 @@ export interface FactSources {
 
 /** Gathers the facts about an inbound call. A source that fails leaves a gap and stops nothing. */
 export class FactFinder {
-  constructor(private readonly sources: FactSources) {}
+  constructor(
+    private readonly sources: FactSources,
+    private readonly judge: Judge,
+  ) {}
 
   async about(call: Call, inquiry: Inquiry): Promise<Facts> {
-    const { emergencies, directory, demands, relations } = this.sources
+    const { emergencies, directory, pathExaminer, social } = this.sources
     const facts: Facts = { isFederated: !!directory.root, isVerified: false, gaps: inquiry.gaps }
     if (emergencies.isService(call.callee))
       return { ...facts, isFederated: false, emergency: 'call' }
@@ -48,21 +55,38 @@ export class FactFinder {
     facts.listed = inquiry.read('list', () => this.#listed(call, facts.home))
     inquiry.mayAsk = !facts.emergency && facts.listed?.list !== 'block'
 
-    const isOpen = !facts.emergency && !facts.listed
-    await this.#addIdentity(facts, call, inquiry, isOpen)
-    const proven = provenBy(facts)
-    if (proven) inquiry.read('scorecard', () => this.#addAppraisal(facts, proven))
-    if (isOpen) {
-      facts.relation = inquiry.read('cross-media', () =>
-        relations.match(
-          { ...call, caller: call.caller.address, isSpoofed: !!facts.isSpoofed },
-          inquiry,
-        ),
-      )
-      facts.demand = inquiry.read('minimum-score', () => demands.forCallee(call.callee))
-      inquiry.read('reputation', () => this.#addReputation(facts, call, inquiry.nowMs))
+    const { address: caller, host: callerHost, withheld } = call.caller
+    const received = { ...call, caller, callerHost, withheld, callee: call.dialled }
+    if (facts.emergency || facts.listed) {
+      await this.#addIdentity(facts, received, inquiry)
+      return facts
     }
+    // All that needs the network starts before any of it is waited for. A search would carry a
+    // withheld number out of this node.
+    const path = inquiry.begin('path', () => pathExaminer.examine(received, facts.home, inquiry))
+    const search = withheld
+      ? undefined
+      : inquiry.begin('referral', () => social.about({ ...call, caller }, inquiry))
+    await this.#addIdentity(facts, received, inquiry)
+    if (facts.isSpoofed) return facts
+    if (search) facts.social = await search
+    this.#addLocal(facts, call, inquiry)
+    // Fast scoring: a caller whom contacts know well does not wait for DNS that cannot matter.
+    if (path && !(facts.social && this.judge.isSafeFrom('path', call, facts)))
+      facts.path = await path
     return facts
+  }
+
+  #addLocal(facts: Facts, call: Call, inquiry: Inquiry): void {
+    const { relations, demands, social } = this.sources
+    const { address: caller, withheld } = call.caller
+    const related = { ...call, caller, withheld, isSpoofed: false }
+    facts.relation = inquiry.read('cross-media', () => relations.match(related, inquiry))
+    facts.acquaintance = inquiry.read('learnt-contact', () =>
+      social.acquaintances.get(call.callee, caller),
+    )
+    facts.demand = inquiry.read('minimum-score', () => demands.forCallee(call.callee))
+    inquiry.read('reputation', () => this.#addReputation(facts, call, inquiry.nowMs))
   }
 
   #listed({ caller, callee, sourceIp }: Call, home: Member | undefined): Facts['listed'] {
@@ -80,22 +104,17 @@ export class FactFinder {
     })
   }
 
-  /** The facts that may need the network, all started before any is waited for. */
-  async #addIdentity(facts: Facts, call: Call, inquiry: Inquiry, isOpen: boolean): Promise<void> {
-    const { identities, shaken, pathExaminer } = this.sources
-    const { address: caller, host: callerHost, withheld } = call.caller
-    const received = { ...call, caller, callerHost, withheld, callee: call.dialled }
+  async #addIdentity(facts: Facts, call: ReceivedCall, inquiry: Inquiry): Promise<void> {
+    const { identities, shaken } = this.sources
     const identity = inquiry.begin('scorecard', () =>
-      identities.establish(received, facts.home, inquiry),
+      identities.establish(call, facts.home, inquiry),
     )
-    const attested = inquiry.begin('shaken', () => shaken.verify(received, inquiry))
-    const path = isOpen
-      ? inquiry.begin('path', () => pathExaminer.examine(received, facts.home, inquiry))
-      : undefined
+    const attested = inquiry.begin('shaken', () => shaken.verify(call, inquiry))
     if (identity) Object.assign(facts, await identity)
     if (attested) facts.shaken = await attested
-    if (path) facts.path = await path
-    facts.isVerified = provenBy(facts) !== undefined || (facts.shaken?.isVerified ?? false)
+    const proven = provenBy(facts)
+    if (proven) inquiry.read('scorecard', () => this.#addAppraisal(facts, proven))
+    facts.isVerified = proven !== undefined || (facts.shaken?.isVerified ?? false)
     // A carrier's attestation, even one that could not be checked, leaves room for doubt.
     const isDoubted = facts.isVerified || facts.gaps.some(({ check }) => check === 'shaken')
     facts.isSpoofed = facts.origin?.answer === 'denied' && facts.origin.isSpoofed && !isDoubted

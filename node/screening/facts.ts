@@ -8,6 +8,8 @@ import type { IdentityFacts } from '../identity/identities.js'
 import type { RelationFact } from '../relations/relations.js'
 import type { CallerAssessment, DomainAssessment } from '../reputation/assessor.js'
 import type { ShakenFact } from '../shaken/shaken.js'
+import type { Acquaintance } from '../social/acquaintances.js'
+import type { SocialFact } from '../social/social.js'
 import type { Demand } from '../subscribers/demands.js'
 import type { ListMatch } from '../subscribers/lists.js'
 
@@ -25,6 +27,8 @@ export function reasonForGap({ check, why }: Gap): Reason {
 export interface Facts extends IdentityFacts {
   emergency?: 'call' | 'callback' | undefined
   listed?: ListMatch | undefined
+  social?: SocialFact | undefined
+  acquaintance?: Acquaintance | undefined
   relation?: RelationFact | undefined
   appraisal?: Appraisal | undefined
   endorsement?: (Endorsement & { weight: number }) | undefined
@@ -47,4 +51,9 @@ export interface Facts extends IdentityFacts {
 /** What a valid scorecard or call proof showed. */
 export function provenBy({ scorecard }: Facts): ProvenCall | undefined {
   return scorecard && 'verified' in scorecard ? scorecard : undefined
+}
+
+/** The share of others' good word that this call gets. Anyone can present a friend's address. */
+export function creditFor({ isVerified }: Facts): number {
+  return isVerified ? 1 : 0.5
 }

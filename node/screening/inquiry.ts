@@ -8,6 +8,7 @@ export class Inquiry implements Moment {
   mayAsk = true
   readonly gaps: Gap[] = []
   readonly nowMs: number
+  #isClosed = false
   readonly #deadline: Deadline
   /** Ends earlier, so that there is time left to use what was hoped for. */
   readonly #patience: Deadline
@@ -21,6 +22,10 @@ export class Inquiry implements Moment {
     this.nowMs = env.now()
     this.#deadline = new Deadline(deadlineMs)
     this.#patience = new Deadline(deadlineMs, 0.8)
+  }
+
+  leftMs(): number {
+    return this.#deadline.leftMs()
   }
 
   read<T>(check: string, work: () => T): T | undefined {
@@ -52,11 +57,14 @@ export class Inquiry implements Moment {
   }
 
   miss(check: string, why: string): void {
+    // Work that the verdict did not wait for may end after it.
+    if (this.#isClosed) return
     this.gaps.push({ check, why })
     this.env.metrics.unchecked.inc({ check })
   }
 
   close(): void {
+    this.#isClosed = true
     this.#deadline.release()
     this.#patience.release()
   }

@@ -56,6 +56,12 @@ export class Judge {
     return { action: ruler?.ruling ?? this.#band(score), score, reasons }
   }
 
+  /** Whether the call is allowed even if a group of checks, yet to report, gives its very worst. */
+  isSafeFrom(group: keyof typeof GROUP_CAPS, call: Call, facts: Facts): boolean {
+    const { reasons } = this.decide(call, facts)
+    return total(reasons) + GROUP_CAPS[group] < this.#bands.label
+  }
+
   #run(check: Check, facts: Facts, call: Call): Scored[] {
     const finding = check.run(facts, call)
     if (!finding) return []
@@ -85,16 +91,18 @@ export class Judge {
 }
 
 function capGroups(found: Scored[]): void {
-  const room: Record<string, number> = { ...GROUP_CAPS }
+  const used = new Map<string, number>()
   for (const each of found) {
     const { group } = each.check
-    if (group === undefined || each.points <= 0) continue
-    const left = room[group] ?? 0
-    each.points = Math.min(each.points, left)
-    room[group] = left - each.points
+    if (group === undefined) continue
+    const sign = Math.sign(each.points)
+    const before = used.get(group + sign) ?? 0
+    const size = Math.min(Math.abs(each.points), GROUP_CAPS[group] - before)
+    each.points = sign * size || 0
+    used.set(group + sign, before + size)
   }
 }
 
-function total(found: readonly Scored[]): number {
+function total(found: readonly { points: number }[]): number {
   return found.reduce((sum, { points }) => sum + points, 0)
 }

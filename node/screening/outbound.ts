@@ -1,4 +1,5 @@
 import { covers } from '../../protocol/address.js'
+import { REFERRAL_HEADER } from '../../protocol/referral.js'
 import type { Reason } from '../../protocol/verdict.js'
 import type { Call } from './call.js'
 import type { FactSources } from './fact-finder.js'
@@ -9,17 +10,17 @@ export interface Signature {
   reasons: Reason[]
 }
 
-type Parts = Pick<FactSources, 'settings' | 'emergencies' | 'identities' | 'shaken'>
+type Parts = Pick<FactSources, 'settings' | 'emergencies' | 'identities' | 'shaken' | 'social'>
 
 /** Signs a subscriber's call in every way that the node can, and records that it was placed. */
 export async function signOutbound(call: Call, inquiry: Inquiry, parts: Parts): Promise<Signature> {
-  const { settings, emergencies, identities, shaken } = parts
+  const { settings, emergencies, identities, shaken, social } = parts
   const { caller, callee } = call
   const reason = (check: string, detail: string): Reason => ({ check, points: 0, detail })
-  if (!inquiry.isDryRun) {
-    for (const address of caller.addresses)
-      if (covers(settings, address)) identities.placedCalls.noteCalling(address)
-  }
+  const subscribers = inquiry.isDryRun
+    ? []
+    : caller.addresses.filter((address) => covers(settings, address))
+  for (const subscriber of subscribers) identities.placedCalls.noteCalling(subscriber)
   // An emergency call waits for nothing, not even a signature.
   if (emergencies.isService(callee)) {
     return {
@@ -28,6 +29,9 @@ export async function signOutbound(call: Call, inquiry: Inquiry, parts: Parts): 
     }
   }
 
+  for (const subscriber of subscribers) {
+    social.acquaintances.learn(subscriber, callee, { how: 'called', sinceMs: inquiry.nowMs })
+  }
   const signing = await inquiry.wait(
     'scorecard',
     identities.cardIssuer.sign(caller, callee, inquiry.nowMs),
@@ -45,5 +49,8 @@ export async function signOutbound(call: Call, inquiry: Inquiry, parts: Parts): 
       ),
     )
   }
-  return { headers: { ...card, ...attested?.headers }, reasons }
+  const introduction = card && social.introductions.heldFor(caller.address, callee)
+  if (introduction) reasons.push(reason('referral', `carries a referral from ${introduction.by}`))
+  const referral = introduction && { [REFERRAL_HEADER]: introduction.token }
+  return { headers: { ...card, ...attested?.headers, ...referral }, reasons }
 }

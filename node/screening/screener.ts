@@ -1,8 +1,7 @@
 import { covers } from '../../protocol/address.js'
 import type { Identity, ScorecardSummary, Verdict } from '../../protocol/verdict.js'
-import type { CallEvent, CallLog, CallRecord } from '../history/call-log.js'
+import type { CallLog, CallRecord } from '../history/call-log.js'
 import { summarize } from '../identity/appraisal.js'
-import type { ReportReceipt } from '../reputation/opinions.js'
 import type { Call } from './call.js'
 import { FactFinder, type FactSources } from './fact-finder.js'
 import { type Facts, provenBy, reasonForGap } from './facts.js'
@@ -23,7 +22,7 @@ interface Decision extends Judgement {
   headers?: Record<string, string>
   scorecard?: ScorecardSummary | undefined
   /** What a later report on the call will rest on. */
-  evidence?: Pick<CallRecord, 'vouched' | 'shaken' | 'relation'>
+  evidence?: Pick<CallRecord, 'vouched' | 'shaken' | 'relation' | 'referral'>
 }
 
 /** The one path from a call to its verdict. It never throws: in doubt, the call goes through. */
@@ -33,8 +32,8 @@ export class Screener {
   #underway = 0
 
   constructor(private readonly parts: ScreenerParts) {
-    this.#finder = new FactFinder(parts)
     this.#judge = new Judge(parts.settings)
+    this.#finder = new FactFinder(parts, this.#judge)
   }
 
   screen(call: Call): Promise<Verdict> {
@@ -44,31 +43,6 @@ export class Screener {
   /** The verdict that the call would get now. Nothing is recorded or used up. */
   explain(call: Call): Promise<Verdict> {
     return this.#run(call, true)
-  }
-
-  /** Takes in what became of a call. Gives whether it is one that this node screened. */
-  noteEvent(event: CallEvent): boolean {
-    const { callLog, opinions, identities, settings } = this.parts
-    const calls = callLog.note(event)
-    for (const call of calls) {
-      opinions.noteOutcome(call)
-      const { answeredMs, durationSeconds } = call.outcome ?? {}
-      if (
-        call.direction === 'outbound' &&
-        answeredMs !== undefined &&
-        covers(settings, call.caller)
-      ) {
-        identities.placedCalls.noteTalking(call.caller, durationSeconds === undefined)
-      }
-    }
-    return calls.length > 0
-  }
-
-  /** Takes the callee's word that a call was spam, or that it was wanted. */
-  report(call: CallRecord, spam: boolean): Promise<ReportReceipt> {
-    const { opinions, relations } = this.parts
-    if (call.relation && spam) relations.noteSpam(call.relation, call)
-    return opinions.report(call, spam)
   }
 
   /** A door turned away what may have been an outbound call, which the proxy will let through. */
@@ -167,6 +141,7 @@ function evidenceOf(facts: Facts): Decision['evidence'] {
       card: card?.isDeviceBound ? card.card : undefined,
     },
     relation: facts.relation?.id,
+    referral: facts.social?.referral && { via: facts.social.referral.via },
     shaken: signer === undefined ? undefined : { signer, attested },
   }
 }

@@ -7,6 +7,7 @@ import { parsedBy } from '../../protocol/schema.js'
 import { dnsSettings } from '../dns/settings.js'
 import { scorecardSettings } from '../identity/settings.js'
 import { shakenSettings } from '../shaken/settings.js'
+import { referralSettings } from '../social/settings.js'
 import { flag, listOf, network, oneOf, section, whole, written } from './setting-types.js'
 
 export const DEFAULT_LISTEN = {
@@ -73,6 +74,7 @@ export const settingsSchema = z.strictObject({
     callbackMinutes: whole(60, 7 * 24 * 60).default(60),
   }),
   scorecards: scorecardSettings,
+  referrals: referralSettings,
   shaken: shakenSettings,
   dns: dnsSettings,
   calls: section({ keepDays: whole(1, 30).default(7) }),

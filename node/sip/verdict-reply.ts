@@ -1,3 +1,4 @@
+import { domainOf } from '../../protocol/address.js'
 import { canonicalHost } from '../../protocol/domain.js'
 import { type HostPort, isIpLiteral } from '../../protocol/ip.js'
 import { dialString } from '../../protocol/phone-number.js'
@@ -24,8 +25,21 @@ export function replyFor(verdict: Verdict, requestUri: string, door: Door): Repl
   const embedded = headersInContact ? `?${Object.entries(headers).map(uriHeader).join('&')}` : ''
   return {
     status: 302,
-    headers: { Contact: `<${onwardUri(requestUri, door)}${embedded}>`, ...headers },
+    headers: {
+      Contact: `<${onwardUri(withoutSubaddress(requestUri, verdict, door), door)}${embedded}>`,
+      ...headers,
+    },
   }
+}
+
+/** Few switches can route `bob+token`, and the callee's phone has no need to see the token. */
+function withoutSubaddress(
+  requestUri: string,
+  { callee }: Verdict,
+  { direction, settings }: Door,
+): string {
+  if (direction === 'outbound' || domainOf(callee) !== settings.domain) return requestUri
+  return requestUri.replace(/^(sips?:[^+@;]+?)(?:\+|%2B)[^@;]+/i, '$1')
 }
 
 function uriHeader([name, value]: [string, string]): string {

@@ -104,9 +104,9 @@ export function completeMessage(head: SipHead, bytes: Buffer): SipMessage {
   if (head.fault) throw malformed(head.fault)
   const via = topVia(headers)
   if (!via) throw malformed('the Via header is missing or unreadable')
-  for (const name of ['From', 'To']) {
-    if (!parseNameAddress(only(headers, name))) throw malformed(`the ${name} header is unreadable`)
-  }
+  if (!parseNameAddress(only(headers, 'From'))) throw malformed('the From header is unreadable')
+  // Only repeated in the reply. Refusing an odd one would let its caller past a proxy unscreened.
+  only(headers, 'To')
   const callId = only(headers, 'Call-ID')
   const [, sequence, method] = /^(\d+)\s+(\S+)$/.exec(only(headers, 'CSeq')) ?? []
   if (!(Number(sequence) < 2 ** 32)) throw malformed('CSeq is not a number and a method')

@@ -36,12 +36,7 @@ function shown(call: CallRecord, bearer: Bearer | undefined): z.infer<typeof log
   return { id, action, score, ...parties, identity, reasons, ...context }
 }
 
-export function callRoutes({
-  callLog,
-  screener,
-  reputation: { opinions },
-  settings,
-}: Services): Route[] {
+export function callRoutes({ callLog, feedback, settings }: Services): Route[] {
   function find(id: string, bearer: Bearer | undefined): CallRecord {
     const call = callLog.get(id)
     if (call && isVisible(call, bearer)) return call
@@ -59,7 +54,7 @@ export function callRoutes({
       roles: ['proxy'],
       body: callEvent,
       result: z.object({ known: z.boolean() }),
-      handle: ({ body }) => ({ known: screener.noteEvent(body) }),
+      handle: ({ body }) => ({ known: feedback.noteEvent(body) }),
     }),
     route({
       method: 'POST',
@@ -68,7 +63,7 @@ export function callRoutes({
       roles: ['proxy', 'subscriber'],
       body: z.object({ id: z.string().max(256), spam: z.boolean() }),
       result: reportReceipt,
-      handle: ({ body, bearer }) => screener.report(find(body.id, bearer), body.spam),
+      handle: ({ body, bearer }) => feedback.report(find(body.id, bearer), body.spam),
     }),
     route({
       method: 'DELETE',
@@ -76,7 +71,7 @@ export function callRoutes({
       summary: "Withdraw the callee's report on this call's caller",
       roles: ['proxy', 'subscriber'],
       result: reportReceipt,
-      handle: ({ params, bearer }) => opinions.withdraw(find(params.id ?? '', bearer)),
+      handle: ({ params, bearer }) => feedback.withdraw(find(params.id ?? '', bearer)),
     }),
     route({
       method: 'GET',

@@ -11,6 +11,7 @@ import { relationRoutes } from './relations.js'
 import { reputationRoutes } from './reputation.js'
 import { screeningRoutes } from './screening.js'
 import { shakenRoutes } from './shaken.js'
+import { socialRoutes } from './social.js'
 import { tokenRoutes } from './tokens.js'
 
 export function allRoutes(services: Services): Route[] {
@@ -21,6 +22,7 @@ export function allRoutes(services: Services): Route[] {
     claimRoutes,
     deviceRoutes,
     demandRoutes,
+    socialRoutes,
     relationRoutes,
     reputationRoutes,
     federationRoutes,

@@ -4,11 +4,14 @@ import { crossMedia } from './cross-media.js'
 import { domain } from './domain.js'
 import { domainStanding } from './domain-standing.js'
 import { emergency } from './emergency.js'
+import { expandedWhitelist } from './expanded-whitelist.js'
+import { learntContact } from './learnt-contact.js'
 import { list } from './list.js'
 import { minimumScore } from './minimum-score.js'
 import { origin } from './origin.js'
 import { ownReport } from './own-report.js'
 import { PATH_CHECKS } from './path/index.js'
+import { referral } from './referral.js'
 import { reputation } from './reputation.js'
 import { scorecard } from './scorecard.js'
 import { shaken } from './shaken.js'
@@ -23,6 +26,9 @@ export const CHECKS: readonly Check[] = [
   minimumScore,
   stranger,
   crossMedia,
+  referral,
+  expandedWhitelist,
+  learntContact,
   scorecard,
   assessment,
   shaken,

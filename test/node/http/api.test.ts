@@ -93,7 +93,7 @@ const OPEN_TO = {
   none: /^GET \/(healthz|readyz)$/,
   proxy: /^GET \/(healthz|readyz|metrics|openapi.json)$| \/v1\/(screen|outbound|events|reports)/,
   subscriber:
-    /^GET \/(healthz|readyz|openapi.json|v1\/calls)$| \/v1\/(lists|reports|demands|roaming|relations|imports|exports)|^GET \/v1\/(claims|devices)/,
+    /^GET \/(healthz|readyz|openapi.json|v1\/calls)$| \/v1\/(lists|reports|demands|roaming|relations|imports|exports|referrals|whitelist|contacts|preferences)|^GET \/v1\/(claims|devices)/,
 }
 
 test('each role reaches its own routes and no others', async () => {

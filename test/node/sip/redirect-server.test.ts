@@ -126,6 +126,8 @@ test.each([
   [{ headers: { Require: 'unheard-of' } }, 302],
   [{ headers: { From: '<sip:carrier.example>' } }, 302],
   [{ headers: { 'P-Asserted-Identity': '<tel:+19005550142>' } }, 608],
+  [{ headers: { ...BLOCKED, To: 'bob' } }, 608],
+  [{ uri: 'sip:bob+anything@b.example', headers: BLOCKED }, 608],
   [{ headers: { CSeq: 'x' } }, 400],
 ])('%j gets %i', async (request, status) => {
   const proxy = await udpClient((await blockingNode()).endpoints.sip)

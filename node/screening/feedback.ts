@@ -1,0 +1,79 @@
+import { ANONYMOUS, covers } from '../../protocol/address.js'
+import type { CallEvent, CallLog, CallRecord } from '../history/call-log.js'
+import { type ReportReceipt, WANTED_AFTER_SECONDS } from '../reputation/opinions.js'
+import { LONG_TALK_SECONDS } from '../social/acquaintances.js'
+import type { FactSources } from './fact-finder.js'
+
+export interface FeedbackParts
+  extends Pick<FactSources, 'settings' | 'opinions' | 'identities' | 'relations' | 'social'> {
+  callLog: CallLog
+}
+
+/** Takes what became of a call to everything that learns from it. */
+export class Feedback {
+  constructor(private readonly parts: FeedbackParts) {}
+
+  /** Gives whether the call is one that this node screened. */
+  noteEvent(event: CallEvent): boolean {
+    const calls = this.parts.callLog.note(event)
+    for (const call of calls) {
+      if (call.direction === 'inbound') this.#noteInbound(call)
+      else this.#noteOutbound(call)
+    }
+    return calls.length > 0
+  }
+
+  /** The callee's word that a call was spam, or that it was wanted. */
+  report(call: CallRecord, spam: boolean): Promise<ReportReceipt> {
+    const { opinions, relations, social } = this.parts
+    if (call.direction === 'inbound') {
+      this.#judgeReferrers(call, spam ? -1 : 1)
+      if (spam && call.relation) relations.noteSpam(call.relation, call)
+      // Whoever borrowed a friend's number must not cost the callee that friend.
+      if (spam && call.identity !== 'spoofed') social.acquaintances.forget(call.callee, call.caller)
+    }
+    // Last, since its commit makes all of this durable.
+    return opinions.report(call, spam)
+  }
+
+  withdraw(call: CallRecord): Promise<ReportReceipt> {
+    if (call.referral?.outcome === -1) this.#judgeReferrers(call, 0)
+    return this.parts.opinions.withdraw(call)
+  }
+
+  #noteInbound(call: CallRecord): void {
+    const { opinions, social } = this.parts
+    const { caller, callee, identity, timeMs, outcome } = call
+    const seconds = outcome?.durationSeconds ?? 0
+    opinions.noteOutcome(call)
+    if (seconds >= WANTED_AFTER_SECONDS && !call.referral?.outcome) this.#judgeReferrers(call, 1)
+    // A subscriber can list their learnt contacts, so a withheld number never becomes one.
+    const isLearnable = !call.withheld && caller !== ANONYMOUS && identity !== 'spoofed'
+    if (
+      seconds >= LONG_TALK_SECONDS &&
+      isLearnable &&
+      !opinions.hasReported(callee, caller, 'unverified')
+    ) {
+      social.acquaintances.learn(callee, caller, {
+        how: 'talked',
+        sinceMs: timeMs,
+        needsProof: identity === 'verified',
+      })
+    }
+  }
+
+  #noteOutbound({ caller, outcome }: CallRecord): void {
+    const { identities, settings } = this.parts
+    if (outcome?.answeredMs === undefined || !covers(settings, caller)) return
+    identities.placedCalls.noteTalking(caller, outcome.durationSeconds === undefined)
+  }
+
+  /** Each call moves its referrers by one step in all, however often its outcome is revised. */
+  #judgeReferrers(call: CallRecord, outcome: -1 | 0 | 1): void {
+    const { social, callLog } = this.parts
+    const { referral } = call
+    if (!referral || outcome === (referral.outcome ?? 0)) return
+    social.judgeReferrers(call.callee, referral.via, outcome - (referral.outcome ?? 0))
+    callLog.amend({ ...call, referral: { ...referral, outcome } })
+  }
+}

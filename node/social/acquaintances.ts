@@ -1,0 +1,80 @@
+import { z } from 'zod'
+import { DAY_MS, isoTime } from '../../protocol/time.js'
+import type { Store, Table } from '../store/store.js'
+
+export const LONG_TALK_SECONDS = 120
+const KNOWN_FOR_MS = { called: 90 * DAY_MS, talked: 30 * DAY_MS } as const
+const MOST_LISTED = 10_000
+
+export interface Acquaintance {
+  how: keyof typeof KNOWN_FOR_MS
+  sinceMs: number
+  /** The talk was on a verified call, so it lends nothing to unverified ones. */
+  needsProof?: boolean | undefined
+}
+
+export const learntContact = z.object({
+  address: z.string(),
+  how: z.enum(['called', 'talked']),
+  learntAt: z.string(),
+  expiresAt: z.string(),
+})
+export type LearntContact = z.infer<typeof learntContact>
+
+/** People whom a subscriber called or talked to at length. They are never shown to other domains. */
+export class Acquaintances {
+  readonly #known: Table<Acquaintance>
+
+  constructor(
+    private readonly store: Store,
+    private readonly now: () => number,
+  ) {
+    this.#known = store.table('acquaintances')
+  }
+
+  get(subscriber: string, other: string): Acquaintance | undefined {
+    const known = this.#known.get(`${subscriber} ${other}`)
+    return known && endOf(known) > this.now() ? known : undefined
+  }
+
+  /** Written behind. */
+  learn(subscriber: string, other: string, learnt: Acquaintance): void {
+    const known = this.get(subscriber, other)
+    if (!known || endOf(known) < endOf(learnt)) this.#known.put(`${subscriber} ${other}`, learnt)
+  }
+
+  /** Durable after a commit. */
+  forget(subscriber: string, other: string): void {
+    this.#known.delete(`${subscriber} ${other}`)
+  }
+
+  /** Gives whether they were known. */
+  async remove(subscriber: string, other: string): Promise<boolean> {
+    const wasKnown = this.get(subscriber, other) !== undefined
+    this.forget(subscriber, other)
+    await this.store.commit()
+    return wasKnown
+  }
+
+  async list(subscriber: string): Promise<LearntContact[]> {
+    const prefix = `${subscriber} `
+    const contacts: LearntContact[] = []
+    for await (const [key, known] of this.#known.scan({ prefix, limit: MOST_LISTED })) {
+      const times = { learntAt: isoTime(known.sinceMs), expiresAt: isoTime(endOf(known)) }
+      if (endOf(known) > this.now())
+        contacts.push({ address: key.slice(prefix.length), how: known.how, ...times })
+    }
+    return contacts
+  }
+
+  async sweep(): Promise<void> {
+    for await (const key of this.#known.keys()) {
+      const known = this.#known.get(key)
+      if (known && endOf(known) <= this.now()) this.#known.delete(key)
+    }
+  }
+}
+
+function endOf({ how, sinceMs }: Acquaintance): number {
+  return sinceMs + KNOWN_FOR_MS[how]
+}
