@@ -1,3 +1,21 @@
-import { section } from '../setup/setting-types.js'
+import { z } from 'zod'
+import { ATTESTATIONS } from '../../protocol/passport/passport.js'
+import { parsedBy } from '../../protocol/schema.js'
+import { flag, listOf, network, oneOf, section, whole } from '../setup/setting-types.js'
+import { parseX5u } from './urls.js'
 
-export const shakenSettings = section({})
+const required = (what: string): z.ZodString => z.string(`it is missing; give ${what}`)
+
+export const shakenSettings = section({
+  fetch: flag.default(false),
+  fetchTimeoutMs: whole(1, 60_000).default(5000),
+  verstatTrunks: listOf(network, 1000).default([]),
+  signing: z
+    .strictObject({
+      key: required('the file of the private key'),
+      certificate: required('the file of the SHAKEN certificate'),
+      x5u: required('the URL at which others find the certificate').pipe(parsedBy(parseX5u)),
+      attestation: oneOf(ATTESTATIONS).default('A'),
+    })
+    .optional(),
+})
