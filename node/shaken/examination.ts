@@ -23,6 +23,8 @@ export interface Proof {
 
 export type Outcome = Proof | { fault: string }
 
+const LONGEST_URL_SHOWN = 200
+
 /** Holds the PASSporTs of one call against it. It can be asked again once more is known. */
 export class Examination {
   readonly #originals: ShakenPassport[]
@@ -87,7 +89,8 @@ export class Examination {
     const fault = this.#misfit(passport)
     if (fault) return { fault }
     // The URL of a certificate for one number may well spell that number out.
-    const shownAs = this.call.withheld ? 'the certificate' : `the certificate at ${passport.x5u}`
+    const mayShow = !this.call.withheld && passport.x5u.length <= LONGEST_URL_SHOWN
+    const shownAs = mayShow ? `the certificate at ${passport.x5u}` : 'the certificate'
     const standing = this.credentials.behind(passport.x5u, shownAs, this.nowMs)
     if ('fault' in standing) return standing
     const { chain, path } = standing

@@ -55,10 +55,9 @@ export class Verifier {
 
   async #examineAndFetch(examination: Examination, moment: Moment): Promise<Outcome[]> {
     const startMs = performance.now()
+    const chains = examination.x5us().flatMap((x5u) => this.credentials.fetchChain(x5u) ?? [])
     let outcomes = examination.outcomes()
     const hasFullProof = (): boolean => proofsIn(outcomes).some(({ attest }) => attest === 'A')
-
-    const chains = examination.x5us().flatMap((x5u) => this.credentials.fetchChain(x5u) ?? [])
     if (chains.length > 0 && !hasFullProof()) {
       // One good header suffices, so a slow server behind another must not hold it up.
       const enough = new Promise<void>((resolve, reject) => {

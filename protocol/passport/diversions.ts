@@ -1,8 +1,8 @@
 import type { DivPassport, ShakenPassport } from './passport.js'
 
 /**
- * The fewest `div` PASSporTs that lead from the number that was dialled to the callee (RFC 8946
- * §4.2): none for a call that was not forwarded, and undefined where they do not lead there.
+ * The fewest `div` PASSporTs that lead from the number that was dialled to the callee (RFC
+ * 8946): none for a call that was not forwarded, and undefined where they do not lead there.
  */
 export function traceDiversions(
   original: ShakenPassport,
