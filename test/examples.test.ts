@@ -36,6 +36,7 @@ test('the demo plays every scene and ends by itself', async () => {
     /allow, score \d+, verified/,
     /replay/,
     /spoofed/,
+    /referred by/,
     /reject/,
     /label/,
     /is revoked/,

@@ -3,6 +3,7 @@ import {
   identityScenes,
   listScenes,
   originScenes,
+  referralScenes,
   reputationScenes,
   revocationScenes,
 } from './scenes.js'
@@ -24,6 +25,7 @@ try {
   for (const scenes of [
     identityScenes,
     listScenes,
+    referralScenes,
     reputationScenes,
     revocationScenes,
     originScenes,

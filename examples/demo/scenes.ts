@@ -55,6 +55,13 @@ export async function listScenes({ b }: Cast): Promise<void> {
   show('After an emergency call, even a blocked caller rings.', await b.screen(blocked))
 }
 
+export async function referralScenes({ a, b, c }: Cast): Promise<void> {
+  const [friend, stranger] = ['+13125550105', '+12025550106']
+  await b.addEntry({ owner: BOB, list: 'allow', entry: friend })
+  for (const entry of [BOB, stranger]) await c.addEntry({ owner: friend, list: 'allow', entry })
+  show("A friend of the callee's friend calls.", await b.screen(await placed(a, stranger, BOB)))
+}
+
 export async function reputationScenes({ a, b, c, d }: Cast): Promise<void> {
   const call = { from: '+16465550166', to: '+14155550104' }
   for (const member of [a, b, c]) {

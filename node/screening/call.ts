@@ -85,6 +85,8 @@ export class CallReader {
     for (const [name, values] of Object.entries(request.headers ?? {})) {
       for (const value of [values].flat()) addHeader(headers, name, value.trim())
     }
+    // What a carrier added to the caller's URI, such as verstat, is read from there.
+    if (!headers.has('from')) headers.set('from', [request.from])
     return {
       direction,
       method: request.method?.toUpperCase() || 'INVITE',

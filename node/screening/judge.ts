@@ -74,7 +74,7 @@ export class Judge {
     const weak = found.filter(({ labelOnly, points }) => points > 0 && (labelOnly || hasGaps))
     let excess = total(found) - (this.#bands.reject - 1)
     if (excess <= 0 || excess > total(weak)) return
-    const why = hasGaps ? 'not everything could be checked' : 'too few domains agree'
+    const why = hasGaps ? 'not everything could be checked' : 'this alone may not stop a call'
     for (const each of weak.reverse()) {
       const cut = Math.min(each.points, excess)
       if (cut === 0) break

@@ -50,6 +50,14 @@ describe.each(CONFIGS)('%s', (config) => {
     expect(await node.calls({ from: alice.user })).toEqual([])
   })
 
+  test("a sub-address rings its subscriber, and meets that subscriber's lists", async () => {
+    const bob = site.subscriber()
+    await bob.phone()
+    const subaddress = bob.uri.replace('@', '+anything@')
+    expect((await site.dialFrom(HOSTS.carrier, FRIEND, subaddress)).status).toBe(200)
+    expect(await node.calls({ to: bob.user })).toHaveLength(1)
+  })
+
   test('forged headers do not reach the phone, in any spelling', async () => {
     const bob = site.subscriber()
     const phone = await bob.phone()

@@ -8,6 +8,7 @@ import { Judge } from '../../node/screening/judge.js'
 import { parseSettings } from '../../node/setup/settings-file.js'
 import { DOMAIN_CLASSES } from '../../protocol/domain.js'
 import { DAY_MS } from '../../protocol/time.js'
+import { memoryStore } from './memory-store.js'
 import { seeded } from './random.js'
 
 export const MEMBERS = 50
@@ -15,8 +16,6 @@ const NOW = 100 * DAY_MS
 const CALLER = '+13035550142'
 const [JUDGE, HOME] = ['judge.example', 'home.example']
 const judge = new Judge(parseSettings(`domain: ${JUDGE}`, ''))
-
-const memory = { table: () => Object.assign(new Map(), { put: Map.prototype.set }) }
 
 /** What one honest domain, which has never had a call from the caller, knows of the other 49. */
 function world(seed: number, colluding: number, isSpammer = true) {
@@ -30,7 +29,7 @@ function world(seed: number, colluding: number, isSpammer = true) {
     others.map((each, index) => [each.domain, index < colluding ? 'admission' : each.class]),
   )
   const home = { domain: HOME, class: random.pick(DOMAIN_CLASSES) }
-  const ledger = new Ledger(memory, JUDGE)
+  const ledger = new Ledger(memoryStore, JUDGE)
   const assessor = new Assessor(
     ledger,
     { classOf: (domain) => classes.get(domain), size: () => MEMBERS },

@@ -57,7 +57,7 @@ test('200 reports from one domain stop no call, however strict the policy', asyn
     expect((await node.screen({ from: SPAMMER })).action).toBe('label')
   }
   expect(reason(await c.screen({ from: SPAMMER }), 'reputation').detail).toMatch(
-    /held at a label, since too few domains agree/,
+    /held at a label, since this alone may not stop a call/,
   )
 })
 
