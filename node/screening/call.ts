@@ -128,10 +128,12 @@ export class CallReader {
     direction: Direction,
   ): Pick<Call, 'callee' | 'dialled' | 'token'> {
     if (direction === 'outbound') return { callee: address, dialled: address, token: undefined }
-    const [, user, token, domain] = /^([^+@]+)\+([^@]+)@(.+)$/.exec(address) ?? []
-    if (domain !== this.locale.domain)
-      return { callee: address, dialled: address, token: extension }
-    return { callee: `${user}@${domain}`, dialled: address, token }
+    const [, user, token, domain] = /^(\+?[^+@]+)\+([^@]*)@(.+)$/.exec(address) ?? []
+    const bare =
+      domain === this.locale.domain &&
+      attempt(() => readParty(`${user}@${domain}`, this.locale, 'ours'))
+    if (!bare) return { callee: address, dialled: address, token: extension }
+    return { callee: bare.address, dialled: address, token: token || undefined }
   }
 }
 

@@ -1,4 +1,4 @@
-import { domainOf } from '../../protocol/address.js'
+import { covers } from '../../protocol/address.js'
 import { canonicalHost } from '../../protocol/domain.js'
 import { type HostPort, isIpLiteral } from '../../protocol/ip.js'
 import { dialString } from '../../protocol/phone-number.js'
@@ -38,8 +38,8 @@ function withoutSubaddress(
   { callee }: Verdict,
   { direction, settings }: Door,
 ): string {
-  if (direction === 'outbound' || domainOf(callee) !== settings.domain) return requestUri
-  return requestUri.replace(/^(sips?:[^+@;]+?)(?:\+|%2B)[^@;]+/i, '$1')
+  if (direction === 'outbound' || !covers(settings, callee)) return requestUri
+  return requestUri.replace(/^(sips?:(?:\+|%2B)?[^+@;]+?)(?:\+|%2B)[^@;]*/i, '$1')
 }
 
 function uriHeader([name, value]: [string, string]): string {

@@ -127,7 +127,6 @@ test.each([
   [{ headers: { From: '<sip:carrier.example>' } }, 302],
   [{ headers: { 'P-Asserted-Identity': '<tel:+19005550142>' } }, 608],
   [{ headers: { ...BLOCKED, To: 'bob' } }, 608],
-  [{ uri: 'sip:bob+anything@b.example', headers: BLOCKED }, 608],
   [{ headers: { CSeq: 'x' } }, 400],
 ])('%j gets %i', async (request, status) => {
   const proxy = await udpClient((await blockingNode()).endpoints.sip)
@@ -141,6 +140,24 @@ test('a network entry applies to the trunk that the proxy names, never to the pr
   const statusFrom = async (source) =>
     (await proxy.ask(sipRequest({ headers: { 'Vouchline-Source': source } }))).status
   expect([await statusFrom('192.0.2.10'), await statusFrom(undefined)]).toEqual([608, 302])
+})
+
+test("a sub-address meets its subscriber's lists, and is redirected to the subscriber", async () => {
+  const node = await loneNode()
+  const proxy = await udpClient(node.endpoints.sip)
+  for (const user of ['bob', '+12025550100', '2025550101']) {
+    await node.list(user, 'block', '+1900*')
+    for (const tag of ['+x', '+', '%2Bx+y']) {
+      const uri = `sip:${user}${tag}@b.example`
+      expect([uri, (await proxy.ask(sipRequest({ uri, headers: BLOCKED }))).status]).toEqual([
+        uri,
+        608,
+      ])
+      expect((await proxy.ask(sipRequest({ uri }))).header('Contact')).toContain(
+        `<sip:${user}@b.example;`,
+      )
+    }
+  }
 })
 
 test('statuses and the place of headers follow the settings', async () => {
