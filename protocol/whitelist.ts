@@ -1,4 +1,4 @@
-// The expanded whitelist of the Korean paper of that name: equations 1, 3, 4 and 5.
+// Bae, Chae and Kim, "SPIT Prevention Framework using Expanded White List" (2010), equations 1 to 5.
 
 export interface WhitelistTerms {
   /** w, above 0 and at most 1. The higher it is, the less one listing is worth. */
