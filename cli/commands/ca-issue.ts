@@ -1,4 +1,4 @@
-import { access, constants } from 'node:fs/promises'
+import { access, constants, stat } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
 import { type Command, Option } from 'commander'
 import { readIfPresent, replaceFile } from '../../certs/files.js'
@@ -73,6 +73,9 @@ async function issue(file: string, options: IssueOptions): Promise<void> {
 /** Finds out, before anything is issued, whether the certificate can and may be written there. */
 async function checkDestination(out: string, dir: string): Promise<void> {
   await access(dirname(out), constants.W_OK)
+  if ((await stat(out).catch(() => undefined))?.isFile() === false) {
+    throw new VouchlineError('invalid-input', `${out} is not a plain file; choose another --out`)
+  }
   const present = await readIfPresent(out)
   const isOwnRoot = resolve(out) === resolve(dir, 'ca.pem')
   if (present && (isOwnRoot || !present.startsWith('-----BEGIN CERTIFICATE-----'))) {

@@ -137,6 +137,7 @@ test('a mistake gets one line that names the place and the cure', async () => {
       'ca issue --dir CA A/request.csr --class open --out no/a.pem',
       /^no: there is no such file or folder/,
     ],
+    ['ca issue --dir CA A/request.csr --class open --out A', /^A is not a plain file/],
     ['ca revoke --dir CA', /^name either a domain or a --serial/],
   ]
   for (const [line, why] of mistakes) {
