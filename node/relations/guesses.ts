@@ -1,0 +1,23 @@
+import { LRUCache } from 'lru-cache'
+import { HOUR_MS } from '../../protocol/time.js'
+
+export const MOST_GUESSES_PER_HOUR = 30
+
+/** Wrong extensions, by subscriber. Counting by caller would be no limit, as callers are forged. */
+export class Guesses {
+  readonly #wrong = new LRUCache<string, { sinceMs: number; count: number }>({ max: 50_000 })
+
+  areTooMany(owner: string, nowMs: number): boolean {
+    return (this.#thisHour(owner, nowMs)?.count ?? 0) >= MOST_GUESSES_PER_HOUR
+  }
+
+  noteWrong(owner: string, nowMs: number): void {
+    const { sinceMs = nowMs, count = 0 } = this.#thisHour(owner, nowMs) ?? {}
+    this.#wrong.set(owner, { sinceMs, count: count + 1 })
+  }
+
+  #thisHour(owner: string, nowMs: number): { sinceMs: number; count: number } | undefined {
+    const wrong = this.#wrong.get(owner)
+    return wrong && nowMs - wrong.sinceMs < HOUR_MS ? wrong : undefined
+  }
+}

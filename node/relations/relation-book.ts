@@ -1,0 +1,136 @@
+import { VouchlineError } from '../../protocol/errors.js'
+import type { Environment } from '../runtime/environment.js'
+import type { Store, Table } from '../store/store.js'
+import {
+  isForgotten,
+  KIND_NAMES,
+  MOST_PER_SUBSCRIBER,
+  RELATION_KINDS,
+  type Relation,
+  type RelationKind,
+  relationId,
+} from './relation.js'
+
+/** How many relations of each kind. */
+export type Holdings = Partial<Record<RelationKind, number>>
+
+export interface PageRequest {
+  kind?: RelationKind | undefined
+  after?: string | undefined
+  limit: number
+}
+
+/** Every subscriber's relations, within their limits. Whoever writes also commits. */
+export class RelationBook {
+  readonly #relations: Table<Relation>
+  readonly #holdings: Table<Holdings>
+
+  constructor(
+    store: Store,
+    private readonly env: Environment,
+  ) {
+    this.#relations = store.table('relations')
+    this.#holdings = store.table('relation-counts', { cached: 50_000 })
+  }
+
+  /** Undefined for a subscriber who has no relation. */
+  holdingsOf(owner: string): Holdings | undefined {
+    return this.#holdings.get(owner)
+  }
+
+  get(owner: string, id: string): Relation | undefined {
+    const relation = this.#relations.get(keyOf(owner, id))
+    return relation && !isForgotten(relation, this.env.now()) ? relation : undefined
+  }
+
+  /** Stores all of them or, where they do not fit, none. No two may have the same id. */
+  save(owner: string, relations: readonly Relation[]): void {
+    const added = this.countNew(owner, relations)
+    this.refuseOverflow(owner, added)
+    for (const relation of relations) this.update(owner, relation)
+    this.#count(owner, added)
+  }
+
+  /** For a relation that was just read, and so takes no more room. */
+  update(owner: string, relation: Relation): void {
+    this.#relations.put(keyOf(owner, relationId(relation)), relation)
+  }
+
+  delete(owner: string, relation: Relation): void {
+    this.#relations.delete(keyOf(owner, relationId(relation)))
+    this.#count(owner, { [relation.kind]: -1 })
+  }
+
+  /** Adds to `counts` those that are not stored yet. */
+  countNew(
+    owner: string,
+    relations: readonly Pick<Relation, 'kind' | 'value'>[],
+    counts: Holdings = {},
+  ): Holdings {
+    for (const relation of relations) {
+      if (this.#relations.get(keyOf(owner, relationId(relation)))) continue
+      counts[relation.kind] = (counts[relation.kind] ?? 0) + 1
+    }
+    return counts
+  }
+
+  /** Expired relations must not fill a subscriber's room, and a stopped node never sweeps. */
+  async sweepIfFull(owner: string, added: Holdings): Promise<void> {
+    if (this.#overflowing(owner, added)) await this.#sweepOwner(owner)
+  }
+
+  refuseOverflow(owner: string, added: Holdings, cure = 'remove some first'): void {
+    const kind = this.#overflowing(owner, added)
+    if (!kind) return
+    const total = (this.holdingsOf(owner)?.[kind] ?? 0) + (added[kind] ?? 0)
+    throw new VouchlineError(
+      'too-large',
+      `${owner} would have ${total} ${KIND_NAMES[kind]}, and the limit is ${MOST_PER_SUBSCRIBER[kind]}; ${cure}`,
+    )
+  }
+
+  async page(
+    owner: string,
+    { kind, after, limit }: PageRequest,
+  ): Promise<{ relations: Relation[]; next?: string | undefined }> {
+    const relations: Relation[] = []
+    const prefix = keyOf(owner, kind?.charAt(0) ?? '')
+    const range = { prefix, after: after === undefined ? undefined : keyOf(owner, after) }
+    for await (const [, relation] of this.#relations.scan(range)) {
+      if (isForgotten(relation, this.env.now())) continue
+      if (relations.push(relation) === limit) return { relations, next: relationId(relation) }
+    }
+    return { relations }
+  }
+
+  async sweep(): Promise<void> {
+    for await (const owner of this.#holdings.keys()) await this.#sweepOwner(owner)
+  }
+
+  async #sweepOwner(owner: string): Promise<void> {
+    for await (const [key, scanned] of this.#relations.scan({ prefix: keyOf(owner, '') })) {
+      if (!isForgotten(scanned, this.env.now())) continue
+      // It may have been renewed or removed since the scan began.
+      const relation = this.#relations.get(key)
+      if (relation && isForgotten(relation, this.env.now())) this.delete(owner, relation)
+    }
+  }
+
+  #overflowing(owner: string, added: Holdings): RelationKind | undefined {
+    const held = this.holdingsOf(owner)
+    return RELATION_KINDS.find(
+      (kind) => (held?.[kind] ?? 0) + (added[kind] ?? 0) > MOST_PER_SUBSCRIBER[kind],
+    )
+  }
+
+  #count(owner: string, change: Holdings): void {
+    const held = { ...this.holdingsOf(owner) }
+    for (const kind of RELATION_KINDS) held[kind] = (held[kind] ?? 0) + (change[kind] ?? 0)
+    if (Object.values(held).some((count) => count > 0)) this.#holdings.put(owner, held)
+    else this.#holdings.delete(owner)
+  }
+}
+
+function keyOf(owner: string, id: string): string {
+  return `${owner} ${id}`
+}
