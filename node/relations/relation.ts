@@ -39,6 +39,8 @@ export interface NewRelation {
 export interface Relation extends NewRelation {
   createdMs: number
   ended?: 'revoked' | 'reported' | undefined
+  /** The report that ended it was on an unverified call, which may have borrowed the address. */
+  servesVerified?: boolean | undefined
   uses: number
   /** Calls that came by it when it no longer earned anything. */
   refused: number
@@ -66,8 +68,9 @@ export function isSecret(kind: RelationKind): boolean {
   return kind === 'token' || kind === 'message'
 }
 
-export function stateOf(relation: Relation, nowMs: number): RelationState {
-  if (relation.ended) return relation.ended
+export function stateOf(relation: Relation, nowMs: number, isVerified = false): RelationState {
+  const isSpared = relation.ended === 'reported' && relation.servesVerified && isVerified
+  if (relation.ended && !isSpared) return relation.ended
   if (relation.uses >= (relation.mostUses ?? Number.POSITIVE_INFINITY)) return 'used-up'
   return relation.expiresMs <= nowMs ? 'expired' : 'active'
 }

@@ -19,13 +19,13 @@ import { afterCall, afterReport } from './usage.js'
 export interface RelatedCall {
   caller: string
   /** The caller asked not to be shown, so no relation may keep or betray their address. */
-  withheld?: boolean | undefined
+  withheld: boolean
   /** The subscriber, without any sub-address. */
   callee: string
   token: string | undefined
   callId: string | undefined
   headers: SipHeaders
-  isSpoofed: boolean
+  isVerified: boolean
 }
 
 export interface Match {
@@ -66,7 +66,7 @@ export class Relations {
   /** Tries the token, then Message-IDs, then the caller's address, and uses the first that earns. */
   match(call: RelatedCall, moment: Moment): RelationFact | undefined {
     const held = this.#book.holdingsOf(call.callee)
-    if (!held || call.isSpoofed) return undefined
+    if (!held) return undefined
 
     const token = held.token ? this.#byToken(call, moment) : undefined
     const isGuessed = token === 'guessed'
@@ -90,7 +90,8 @@ export class Relations {
   /** Writes without committing: the report's own commit follows at once. */
   noteSpam(id: string, call: CallRecord): void {
     const relation = this.#book.get(call.callee, id)
-    if (relation) this.#book.update(call.callee, afterReport(relation, call.id))
+    if (relation)
+      this.#book.update(call.callee, afterReport(relation, call.id, call.identity === 'verified'))
   }
 
   #byToken(call: RelatedCall, { nowMs, isDryRun }: Moment): Relation | 'guessed' | undefined {
@@ -132,7 +133,12 @@ export class Relations {
   }
 
   #use(relation: Relation, call: RelatedCall, { nowMs, isDryRun }: Moment): Match {
-    const use = { caller: shownCaller(call), callId: call.callId, nowMs }
+    const use = {
+      caller: shownCaller(call),
+      isVerified: call.isVerified,
+      callId: call.callId,
+      nowMs,
+    }
     const { state, counted } = afterCall(relation, use)
     if (counted && !isDryRun) this.#book.update(call.callee, counted)
     return { id: relationId(relation), kind: relation.kind, label: relation.label, state }

@@ -9,6 +9,7 @@ const REMEMBERED = { callers: 10, ringing: 32, reports: 64 } as const
 export interface Use {
   /** As the subscriber may see it. */
   caller: string
+  isVerified?: boolean | undefined
   callId: string | undefined
   nowMs: number
 }
@@ -16,9 +17,9 @@ export interface Use {
 /** The state in which a call finds a relation, and the relation once that call is counted. */
 export function afterCall(
   relation: Relation,
-  { caller, callId, nowMs }: Use,
+  { caller, isVerified, callId, nowMs }: Use,
 ): { state: RelationState; counted?: Relation } {
-  const state = stateOf(relation, nowMs)
+  const state = stateOf(relation, nowMs, isVerified)
   const ringing = relation.ringing.filter(({ sinceMs }) => nowMs - sinceMs < RINGING_MS)
   const call = callId ? digest(`${caller} ${callId}`) : undefined
   const earlier = ringing.find((each) => each.call === call)
@@ -39,13 +40,14 @@ export function afterCall(
 }
 
 /** A secret outlives a report, because the party that it was given to may still need it. */
-export function afterReport(relation: Relation, verdictId: string): Relation {
+export function afterReport(relation: Relation, verdictId: string, wasVerified = false): Relation {
   if (relation.reported.includes(verdictId)) return relation
   return {
     ...relation,
     spamReports: relation.spamReports + 1,
     reported: [verdictId, ...relation.reported].slice(0, REMEMBERED.reports),
     ended: relation.ended ?? (isSecret(relation.kind) ? undefined : 'reported'),
+    servesVerified: !wasVerified && (!relation.ended || relation.servesVerified),
   }
 }
 

@@ -80,7 +80,7 @@ export class FactFinder {
   #addLocal(facts: Facts, call: Call, inquiry: Inquiry): void {
     const { relations, demands, social } = this.sources
     const { address: caller, withheld } = call.caller
-    const related = { ...call, caller, withheld, isSpoofed: false }
+    const related = { ...call, caller, withheld, isVerified: facts.isVerified }
     facts.relation = inquiry.read('cross-media', () => relations.match(related, inquiry))
     facts.acquaintance = inquiry.read('learnt-contact', () =>
       social.acquaintances.get(call.callee, caller),

@@ -29,8 +29,9 @@ export class Feedback {
     if (call.direction === 'inbound') {
       this.#judgeReferrers(call, spam ? -1 : 1)
       if (spam && call.relation) relations.noteSpam(call.relation, call)
-      // Whoever borrowed a friend's number must not cost the callee that friend.
-      if (spam && call.identity !== 'spoofed') social.acquaintances.forget(call.callee, call.caller)
+      // A change in the list of learnt contacts would give away who a withheld caller is.
+      if (spam && !call.withheld)
+        social.acquaintances.doubt(call.callee, call.caller, call.identity === 'verified')
     }
     // Last, since its commit makes all of this durable.
     return opinions.report(call, spam)

@@ -9,7 +9,7 @@ const MOST_LISTED = 10_000
 export interface Acquaintance {
   how: keyof typeof KNOWN_FOR_MS
   sinceMs: number
-  /** The talk was on a verified call, so it lends nothing to unverified ones. */
+  /** It lends nothing to unverified calls: the talk was on a verified one, or one was reported. */
   needsProof?: boolean | undefined
 }
 
@@ -43,15 +43,21 @@ export class Acquaintances {
     if (!known || endOf(known) < endOf(learnt)) this.#known.put(`${subscriber} ${other}`, learnt)
   }
 
-  /** Durable after a commit. */
-  forget(subscriber: string, other: string): void {
-    this.#known.delete(`${subscriber} ${other}`)
+  /**
+   * After a spam report; durable after a commit. Whoever borrowed a friend's number must not cost
+   * that friend's verified calls their credit.
+   */
+  doubt(subscriber: string, other: string, wasVerified: boolean): void {
+    const known = this.get(subscriber, other)
+    if (known && !wasVerified)
+      this.#known.put(`${subscriber} ${other}`, { ...known, needsProof: true })
+    else if (known) this.#known.delete(`${subscriber} ${other}`)
   }
 
   /** Gives whether they were known. */
   async remove(subscriber: string, other: string): Promise<boolean> {
     const wasKnown = this.get(subscriber, other) !== undefined
-    this.forget(subscriber, other)
+    this.#known.delete(`${subscriber} ${other}`)
     await this.store.commit()
     return wasKnown
   }

@@ -24,8 +24,8 @@ const GUESSED = 'the extension was not checked, since too many wrong ones were d
 export const crossMedia: Check = {
   name: 'cross-media',
   weight: 40,
-  run({ relation, isVerified, isSpoofed }) {
-    if (!relation || isSpoofed) return undefined
+  run({ relation, isVerified }) {
+    if (!relation) return undefined
     const { earning, lapsed, isGuessed } = relation
     const notes = [...lapsed.map(describe), ...(isGuessed ? [GUESSED] : [])]
     if (!earning) return { strength: 0, detail: notes.join('; ') }

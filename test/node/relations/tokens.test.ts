@@ -110,16 +110,12 @@ test('guessing extensions stops paying, and costs known callers nothing', async 
 })
 
 test("a withheld caller earns a secret's credit, and no relation betrays the number", async () => {
-  const { node, add, list } = await subscriber()
-  const { value } = await add('tokens')
+  const { add, credit, list } = await subscriber()
+  const { addresses } = await add('tokens')
   await add('addresses', { address: SHOP })
-  const match = (token) =>
-    node.services.relations.match(
-      { caller: SHOP, withheld: true, callee: BOB, token, callId: 'c', headers: new Map() },
-      { nowMs: Date.now(), isDryRun: false },
-    )
-  expect(match(value).earning.kind).toBe('token')
-  expect(match(undefined)).toBeUndefined()
+  const withheld = { from: SHOP, headers: { Privacy: 'id' } }
+  expect((await credit({ ...withheld, to: addresses[0] })).points).toBe(-40)
+  expect(await credit(withheld)).toBeUndefined()
   expect(await list()).toMatchObject([
     { kind: 'address', uses: 0 },
     { kind: 'token', callers: [{ caller: ANONYMOUS }] },

@@ -52,3 +52,21 @@ test('a talk with a verified caller lends nothing to an unverified call from tha
   expect(await isKnown(b, { from: a.number() })).toBe(false)
   expect(await isKnown(b, await a.place(a.number(), b.number()))).toBe(true)
 })
+
+test("a report on a borrowed number leaves its owner's verified calls their credit", async () => {
+  const { a, b } = await federation('ab')
+  await b.place(b.number(), a.number())
+  await b.api('POST', `/v1/relations/${b.number()}/addresses`, {
+    address: a.number(),
+    label: 'Shop',
+  })
+  const credits = async (call) => {
+    const verdict = await b.screen(call)
+    return ['learnt-contact', 'cross-media'].map((check) => reason(verdict, check)?.points ?? 0)
+  }
+  await b.report({ from: a.number() })
+  expect(await credits({ from: a.number() })).toEqual([0, 0])
+  expect(await credits(await a.place(a.number(), b.number()))).toEqual([-40, -30])
+  await b.report(await a.place(a.number(), b.number()))
+  expect(await credits(await a.place(a.number(), b.number()))).toEqual([0, 0])
+})
