@@ -37,6 +37,8 @@ const lead = z.object({
   /** How many of those reached in this round allow the caller, and how many block them. */
   listed: z.int().min(0).max(MOST_BUDGET),
   blocked: z.int().min(0).max(MOST_BUDGET),
+  /** Someone further on did not answer. */
+  partial: z.boolean().optional(),
 })
 export type Lead = z.infer<typeof lead>
 

@@ -31,6 +31,8 @@ import type { IssuedCards } from './issued-cards.js'
 /** Queries of the directory, which cost far more than a call and which a caller can provoke. */
 const QUERIES = { burst: 20, perSecond: 2 }
 
+const RETRY_MS = 2 * SECOND_MS
+
 /** Another domain's word for a card. */
 export interface Endorsement {
   domain: string
@@ -127,6 +129,7 @@ export class Assessments {
       return Promise.resolve(undefined)
     const finding = this.#find(id).catch(() => undefined)
     this.#found.set(id, finding)
+    void finding.then((found) => found ?? this.#found.set(id, finding, { ttl: RETRY_MS }))
     return finding
   }
 

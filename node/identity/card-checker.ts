@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache'
 import { digest } from '../../protocol/digest.js'
-import { VouchlineError } from '../../protocol/errors.js'
-import { cardDigest, PROOF_HEADER } from '../../protocol/scorecard/call-proof.js'
+import { attempt, VouchlineError } from '../../protocol/errors.js'
+import { cardDigest, PROOF_HEADER, readProofHeader } from '../../protocol/scorecard/call-proof.js'
 import { MOST_DEVICE_CARD_BYTES, SCORECARD_HEADER } from '../../protocol/scorecard/card.js'
 import { referencedCard } from '../../protocol/scorecard/headers.js'
 import {
@@ -97,6 +97,17 @@ export class CardChecker {
       if (error instanceof VouchlineError) return { refused: error.message }
       throw error
     }
+  }
+
+  /** Whether a domain signed this very call under another of its addresses, as before a gateway. */
+  isRenamed({ callee, headers }: ReceivedCall, home: string, { nowMs }: Moment): boolean {
+    const proof = firstHeader(headers, PROOF_FIELD) ?? ''
+    const receiver = this.parts.federation.membership.domain
+    const signed = attempt(() => {
+      const caller = readProofHeader(proof).proof.claims.orig
+      return verifyProofAlone({ caller, callee, receiver, proof, nowMs }, this.#credentialOf)
+    })
+    return signed?.proven?.issuer === home
   }
 
   sweep(nowMs: number): Promise<void> {

@@ -111,6 +111,9 @@ export class Identities {
     // A bad card earns nothing, so its call must not use up the genuine call's confirmation.
     const isBad = scorecard !== undefined && 'refused' in scorecard && !scorecard.isPartial
     const origin = await this.#originCheck.ask(call, home, moment, isBad || moment.isDryRun)
+    if (origin?.answer === 'denied' && this.#cardChecker.isRenamed(call, home.domain, moment)) {
+      return { scorecard, origin: { answer: 'unknown' } }
+    }
     if (origin?.answer !== 'placed') return { scorecard, origin }
     const recovered = isBad ? undefined : await this.#cardChecker.verify(call, origin, moment)
     if (recovered && 'verified' in recovered) return { scorecard: recovered, origin }

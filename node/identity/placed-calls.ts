@@ -16,6 +16,8 @@ const TALKING_MS = 4 * HOUR_MS
 /** A node that stood still for this long may have been passed over by its proxy. */
 const STALL_MS = SECOND_MS
 const MOST_PER_PAIR = 8
+/** Beyond this, a busy subscriber's calls share one excuse, which no call's end lifts. */
+const MOST_EXCUSES = 32
 
 export const UNKNOWN: OriginAnswer = { answer: 'unknown' }
 
@@ -28,12 +30,7 @@ interface PlacedCall {
 }
 
 /** Until when a subscriber's calls may turn up without a record, for each reason. */
-interface Excuses {
-  called?: number
-  talking?: number
-  roaming?: number
-  device?: number
-}
+type Excuses = Record<string, number>
 
 /** The home node's side of the origin check. It denies a call only when it cannot have missed it. */
 export class PlacedCalls {
@@ -79,8 +76,20 @@ export class PlacedCalls {
     this.#pairs.put(key, [...earlier, { timeMs: this.now(), call, headers }].slice(-MOST_PER_PAIR))
   }
 
-  noteTalking(subscriber: string, isTalking: boolean): void {
-    this.#excuse(subscriber, { talking: this.now() + (isTalking ? TALKING_MS : FORWARDING_MS) })
+  /** Each call is kept apart, so that the end of one says nothing about another. */
+  noteTalking(subscriber: string, callId: string, isTalking: boolean): void {
+    const nowMs = this.now()
+    const key = `talking ${callId}` as const
+    const live = Object.entries(this.#excuses.get(subscriber) ?? {}).filter(
+      ([, untilMs]) => untilMs > nowMs,
+    )
+    const isCrowded = live.length >= MOST_EXCUSES && !live.some(([name]) => name === key)
+    if (isCrowded && !isTalking) return
+    const untilMs = nowMs + (isTalking ? TALKING_MS : FORWARDING_MS)
+    this.#excuses.put(subscriber, {
+      ...Object.fromEntries(live),
+      [isCrowded ? 'talking' : key]: untilMs,
+    })
   }
 
   noteDevice(subscriber: string, untilMs: number): void {

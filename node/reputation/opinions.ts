@@ -155,7 +155,7 @@ export class Opinions {
 
   #favour(call: CallRecord): void {
     const sighting = sightingOf(call)
-    if (this.hasReported(call.callee, call.caller, assuranceOf(sighting))) return
+    if (this.hasReported(call.callee, sighting.caller, assuranceOf(sighting))) return
     const key = `${pairOf(call)} ${assuranceOf(sighting)}`
     if ((this.#wanted.get(key)?.timeMs ?? -1) >= call.timeMs) return
     this.#unfavour(key)
@@ -186,10 +186,18 @@ function refuseOutbound({ direction }: CallRecord): void {
   throw new VouchlineError('conflict', "that is an outbound call; only a call's callee can rate it")
 }
 
-function pairOf({ callee, caller }: CallRecord): string {
-  return `${callee} ${caller}`
+/**
+ * What is learnt from withheld calls is kept apart from the number, or a later verdict on an open
+ * call would tell the callee who had been calling.
+ */
+export function evidenceName(caller: string, withheld: boolean): string {
+  return withheld ? `withheld:${caller}` : caller
 }
 
-function sightingOf({ caller, timeMs, vouched, shaken }: CallRecord): Sighting {
-  return { caller, timeMs, vouchedBy: vouched?.domain, ...shaken }
+function pairOf({ callee, caller, withheld }: CallRecord): string {
+  return `${callee} ${evidenceName(caller, withheld)}`
+}
+
+function sightingOf({ caller, withheld, timeMs, vouched, shaken }: CallRecord): Sighting {
+  return { caller: evidenceName(caller, withheld), timeMs, vouchedBy: vouched?.domain, ...shaken }
 }

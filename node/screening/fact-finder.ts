@@ -8,7 +8,7 @@ import type { ReceivedCall } from '../identity/received-call.js'
 import type { Relations } from '../relations/relations.js'
 import type { Assessor, DomainAssessment } from '../reputation/assessor.js'
 import { assuranceOf } from '../reputation/ledger.js'
-import type { Opinions } from '../reputation/opinions.js'
+import { evidenceName, type Opinions } from '../reputation/opinions.js'
 import type { Environment } from '../runtime/environment.js'
 import type { Settings } from '../setup/settings.js'
 import type { Shaken } from '../shaken/shaken.js'
@@ -131,7 +131,11 @@ export class FactFinder {
     }
   }
 
-  #addReputation(facts: Facts, { caller: { address }, callee }: Call, nowMs: number): void {
+  #addReputation(
+    facts: Facts,
+    { caller: { address, withheld }, callee }: Call,
+    nowMs: number,
+  ): void {
     const { assessor, opinions } = this.sources
     const standingOf = (name: string | undefined): DomainAssessment | undefined =>
       name !== undefined && assessor.isReported(name) ? assessor.domain(name, nowMs) : undefined
@@ -142,7 +146,11 @@ export class FactFinder {
       vouchedBy: provenBy(facts)?.verified.issuer,
       attested: facts.shaken?.isVerified,
     })
-    facts.reputation = assessor.caller(address, assurance, nowMs)
-    facts.isReportedByCallee = facts.reputation && opinions.hasReported(callee, address, assurance)
+    const name = evidenceName(address, withheld)
+    const open = assessor.caller(address, assurance, nowMs)
+    const hidden = withheld ? assessor.caller(name, assurance, nowMs) : undefined
+    // Withholding a number must not shed its reputation.
+    facts.reputation = hidden && (!open || hidden.suspicion > open.suspicion) ? hidden : open
+    facts.isReportedByCallee = facts.reputation && opinions.hasReported(callee, name, assurance)
   }
 }

@@ -18,7 +18,7 @@ export class Feedback {
     const calls = this.parts.callLog.note(event)
     for (const call of calls) {
       if (call.direction === 'inbound') this.#noteInbound(call)
-      else this.#noteOutbound(call)
+      this.#noteTalking(call)
     }
     return calls.length > 0
   }
@@ -63,10 +63,12 @@ export class Feedback {
     }
   }
 
-  #noteOutbound({ caller, outcome }: CallRecord): void {
+  /** Whoever is in a call may transfer it, and so appear as the caller of one that was never placed. */
+  #noteTalking({ id, direction, caller, callee, outcome }: CallRecord): void {
     const { identities, settings } = this.parts
-    if (outcome?.answeredMs === undefined || !covers(settings, caller)) return
-    identities.placedCalls.noteTalking(caller, outcome.durationSeconds === undefined)
+    const subscriber = direction === 'outbound' ? caller : callee
+    if (outcome?.answeredMs === undefined || !covers(settings, subscriber)) return
+    identities.placedCalls.noteTalking(subscriber, id, outcome.durationSeconds === undefined)
   }
 
   /** Each call moves its referrers by one step in all, however often its outcome is revised. */

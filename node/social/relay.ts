@@ -96,7 +96,7 @@ export class Relay {
         isHeard[index] ? this.#ownLead(to, query.caller) : NO_LEAD,
       )
 
-    const leads = asks.map(() => ({ ...NO_LEAD }))
+    const leads = asks.map((): Lead => ({ ...NO_LEAD }))
     const onward = await Promise.all(
       asks.map(async (ask, index) => {
         const questions = isHeard[index]
@@ -110,12 +110,16 @@ export class Relay {
       depth: query.depth - 1,
       timeMs: Math.floor(query.timeMs * TIME_PASSED_ON),
     }
-    const gathering = this.send(next, onward.flat(), ({ lead, edge }, found) => {
+    const silent = new Set(onward.flat())
+    const gathering = this.send(next, [...silent], (question, found) => {
+      const { lead, edge } = question
+      if (!found.partial) silent.delete(question)
       lead.trust = Math.max(lead.trust, edge * found.trust)
       lead.listed += found.listed
       lead.blocked += found.blocked
     })
     await atMost(next.timeMs, gathering)
+    for (const { lead } of silent) lead.partial = true
     return leads.map((lead) => ({ ...lead }))
   }
 
@@ -164,11 +168,12 @@ export class Relay {
 }
 
 /** Nobody can have heard from more people than they were allowed to ask. */
-function clamped({ trust, listed, blocked }: Lead, most: number): Lead {
+function clamped({ trust, listed, blocked, partial }: Lead, most: number): Lead {
   return {
     trust: most > 0 ? trust : 0,
     listed: Math.min(listed, most),
     blocked: Math.min(blocked, most),
+    partial,
   }
 }
 

@@ -40,7 +40,7 @@ export interface Referred {
 export interface SearchResult {
   referral: Referred | undefined
   whitelist: WhitelistOutcome & { trust: number; listed: number; blocked: number }
-  /** The callee's contacts that were asked, and how many of them answered in every round. */
+  /** The callee's contacts that were asked, and how many of them answered in full. */
   asked: number
   answered: number
 }
@@ -95,8 +95,9 @@ class Findings {
   }
 
   get answered(): number {
-    return this.questions.filter((question) => this.rounds.every((leads) => leads.has(question)))
-      .length
+    return this.questions.filter((question) =>
+      this.rounds.every((leads) => leads.has(question) && !leads.get(question)?.partial),
+    ).length
   }
 }
 

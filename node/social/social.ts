@@ -123,7 +123,7 @@ export class Social {
     if (!isSure)
       moment.miss(
         'referral',
-        `${asked - answered} of the callee's ${asked} contacts did not answer in time`,
+        `${asked - answered} of the callee's ${asked} contacts gave no full answer in time`,
       )
     else if (revision === this.#revision && !result.referral?.isPresented)
       this.#results.set(key, result)

@@ -31,7 +31,7 @@ export function proveCall({
   salt,
 }: DeviceCall): Record<string, string> {
   const refuse = (why: string): VouchlineError => new VouchlineError('invalid-input', why)
-  const card = readToken(SCORECARD, splitPresentation(scorecard).token)
+  const card = readToken(SCORECARD, splitPresentation(scorecard.trim()).token)
   if (
     !card.claims.cnf ||
     !importDeviceKey(card.claims.cnf.jwk).equals(createPublicKey(privateKey))
@@ -44,7 +44,7 @@ export function proveCall({
     throw refuse(`the scorecard is not for ${quote(caller)}`)
   if (!isCanonical(callee)) throw refuse(`${quote(callee)} is not canonical; use canonicalAddress`)
   if (salt.length !== SALT_BYTES) throw refuse(`the salt must be ${SALT_BYTES} bytes`)
-  const call = { caller, callee, calleeDomain: undefined, card: scorecard, salt }
+  const call = { caller, callee, calleeDomain: undefined, card: scorecard.trim(), salt }
   return cardHeaders(call, { kid: card.kid, privateKey }, nowMs)
 }
 

@@ -12,6 +12,7 @@ import {
 } from '@libp2p/interface'
 import { type KadDHT, type KadDHTComponents, kadDHT, passthroughMapper } from '@libp2p/kad-dht'
 import { LRUCache } from 'lru-cache'
+import { attempt } from '../../../protocol/errors.js'
 import type { Peer, Peers } from './peers.js'
 
 const PROTOCOL = '/vouchline/kad/1'
@@ -20,8 +21,17 @@ const MOST_STREAM_BYTES = 4096
 /** Against a peer's message allowance. */
 const STREAM_COST = 8
 const QUERY_MS = 5000
+const STRAGGLERS_MS = 25
 /** The routing table is filled from the links, so the DHT need not explore by itself. */
 const NEVER_MS = 2 ** 31 - 1
+
+type Events = ReturnType<KadDHT['get']>
+
+/** With two members that the pinned version has and its published type leaves out. */
+interface Kad extends KadDHT {
+  onPeerConnect(peer: PeerInfo): Promise<void>
+  contentFetching: { getMany(key: Uint8Array, options: { signal: AbortSignal }): Events }
+}
 
 /** What may be stored, under keys of the form `/namespace/name`. */
 export interface DhtRules {
@@ -38,7 +48,7 @@ export class Dht {
   readonly #stopping = new AbortController()
 
   private constructor(
-    private readonly kad: KadDHT,
+    private readonly kad: Kad,
     private readonly rules: DhtRules,
     private readonly leave: () => void,
   ) {
@@ -48,10 +58,6 @@ export class Dht {
   static async start(libp2p: Libp2p, peers: Peers, rules: DhtRules): Promise<Dht> {
     const timeOf = (key: Uint8Array, record: Uint8Array): number =>
       rules.timeOf(text(key).slice(rules.namespace.length + 2), text(record))
-    const latest = (key: Uint8Array, records: Uint8Array[]): number => {
-      const times = records.map((record) => timeOf(key, record))
-      return times.indexOf(Math.max(...times))
-    }
     const kad = kadDHT({
       protocol: PROTOCOL,
       clientMode: false,
@@ -59,8 +65,7 @@ export class Dht {
       allowQueryWithZeroPeers: true,
       initialQuerySelfInterval: NEVER_MS,
       validators: { [rules.namespace]: async (key, record) => void timeOf(key, record) },
-      selectors: { [rules.namespace]: latest },
-    })(narrowView(libp2p, peers)) as KadDHT & { onPeerConnect(peer: PeerInfo): Promise<void> }
+    })(narrowView(libp2p, peers)) as Kad
     await start(kad)
     const meet = (peer: Peer): void => void kad.onPeerConnect(infoOf(peer))
     peers.on('up', meet)
@@ -72,9 +77,23 @@ export class Dht {
     await this.#query((signal) => this.kad.put(this.#key(name), Buffer.from(record), { signal }))
   }
 
-  async get(name: string): Promise<string | undefined> {
-    const value = await this.#query((signal) => this.kad.get(this.#key(name), { signal }))
-    return value && text(value)
+  /** The latest record among those that come soon after the first, so a frozen peer delays nothing. */
+  get(name: string): Promise<string | undefined> {
+    return new Promise((resolve) => {
+      let latest: { record: string; time: number } | undefined
+      const settle = (): void => resolve(latest?.record)
+      const take = (value: Uint8Array): void => {
+        const record = text(value)
+        const time = attempt(() => this.rules.timeOf(name, record))
+        if (time === undefined || (latest && latest.time >= time)) return
+        if (!latest) setTimeout(settle, STRAGGLERS_MS).unref()
+        latest = { record, time }
+      }
+      void this.#query(
+        (signal) => this.kad.contentFetching.getMany(this.#key(name), { signal }),
+        take,
+      ).then(settle)
+    })
   }
 
   async stop(): Promise<void> {
@@ -87,20 +106,20 @@ export class Dht {
     return new TextEncoder().encode(`/${this.rules.namespace}/${name}`)
   }
 
-  /** Runs a query to its end, and gives the value that it found. A failed query finds nothing. */
+  /** Runs a query to its end. One that fails has simply found no more. */
   async #query(
-    run: (signal: AbortSignal) => ReturnType<KadDHT['get']>,
-  ): Promise<Uint8Array | undefined> {
+    run: (signal: AbortSignal) => Events,
+    onValue?: (value: Uint8Array) => void,
+  ): Promise<void> {
     const limit = new AbortController()
     const abort = (): void => limit.abort()
     const timer = setTimeout(abort, QUERY_MS)
     this.#stopping.signal.addEventListener('abort', abort)
     try {
-      let value: Uint8Array | undefined
-      for await (const event of run(limit.signal)) if (event.name === 'VALUE') value = event.value
-      return value
+      for await (const event of run(limit.signal))
+        if (event.name === 'VALUE') onValue?.(event.value)
     } catch {
-      return undefined
+      return
     } finally {
       clearTimeout(timer)
       this.#stopping.signal.removeEventListener('abort', abort)

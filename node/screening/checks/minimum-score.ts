@@ -5,7 +5,7 @@ import type { Check } from '../check.js'
 export const minimumScore: Check = {
   name: 'minimum-score',
   weight: 60,
-  run({ demand, appraisal, scorecard, gaps }) {
+  run({ demand, appraisal, scorecard, origin, gaps }) {
     // A card that could not be fetched might have met the demand.
     const isUnseen = !appraisal && scorecard !== undefined && 'verified' in scorecard
     if (!demand || isUnseen || (!appraisal && !demand.withoutCard)) return undefined
@@ -17,7 +17,8 @@ export const minimumScore: Check = {
     })
     if (shortfalls.length === 0) return undefined
     const detail = `the ${demand.isOwn ? 'callee' : 'domain'} demands ${shortfalls.join('; ')}`
-    const mayReject = demand.otherwise === 'reject' && gaps.length === 0
+    const isInDoubt = gaps.length > 0 || origin?.answer === 'unknown'
+    const mayReject = demand.otherwise === 'reject' && !isInDoubt
     return mayReject
       ? { strength: 1, ruling: 'reject', detail }
       : { strength: 1, labelOnly: true, detail }

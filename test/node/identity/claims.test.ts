@@ -220,6 +220,8 @@ test("a demand labels or rejects a card that falls short; the callee's replaces 
   })
   expect((await callFrom(a, b)).action).toBe('reject')
   expect((await b.screen({ from: '+13035550142' })).action).toBe('reject')
+  // Its home node cannot say whether this call had a card.
+  expect((await b.screen({ from: 'amy@a.example', to: b.number() })).action).toBe('label')
   await b.list(b.number(), 'allow', ALICE)
   expect((await callFrom(a, b)).action).toBe('allow')
 })

@@ -23,7 +23,7 @@ async function device(home, now = Date.now) {
   const call = (node, more = {}) => {
     const to = node.number()
     const headers = proveCall({
-      scorecard,
+      scorecard: `${scorecard}\n`,
       privateKey,
       caller: ALICE,
       callee: to,
@@ -105,6 +105,19 @@ test('Table II: a third domain re-uses a card through its assessor, with the iss
   )
   await c.publishCrl(await ca.revoke({ domain: 'a.example' }))
   expect(reason(await c.screen(phone.call(c)), 'scorecard').detail).toMatch(/revoked/)
+})
+
+test('an issuer that is linked but silent holds up no re-use', async () => {
+  const { a, b, c } = await federation('abc', () => ({
+    settings: { screening: { deadlineMs: 4000 } },
+  }))
+  const phone = await device(a)
+  await b.screen(phone.call(b))
+  await expect.poll(() => assessors(a)).toEqual(['b.example'])
+  const [{ link }] = a.services.federation.peers.all().filter(({ domain }) => domain === c.domain)
+  link.connection.maConn.pause()
+  const verdict = await c.screen(phone.call(c))
+  expect([verdict.identity, reason(verdict, 'assessment').points]).toEqual(['verified', -3])
 })
 
 test('the freshest assessment is used, for as long as it was promised', async () => {

@@ -112,6 +112,26 @@ test('a forwarded or transferred call is not spoofed', async () => {
   expect(await identityOf(a.number(2))).toBe('spoofed')
 })
 
+test('a subscriber is not denied while any call of theirs is up, placed or received', async () => {
+  const { a, clock, settle, identityOf } = await promising()
+  await a.screen({ from: '+13035550142', to: a.number(1), callId: 'received' })
+  for (const callId of ['held', 'brief'])
+    await a.api('POST', '/v1/outbound', { from: a.number(2), to: '+13035550142', callId })
+  for (const callId of ['received', 'held', 'brief'])
+    await a.api('POST', '/v1/events', { callId, type: 'answered' })
+  await a.api('POST', '/v1/events', { callId: 'brief', type: 'ended' })
+  clock.advance(10 * MINUTE_MS)
+  await settle()
+  for (const n of [1, 2]) expect(await identityOf(a.number(n))).toBe('unverified')
+})
+
+test('a signed call whose caller a gateway rewrote is unverified, not spoofed', async () => {
+  const { a, b, identityOf } = await promising()
+  const { headers } = await a.place('1001', b.number())
+  expect(await identityOf(a.number(7), { headers })).toBe('unverified')
+  expect(await identityOf(a.number(7), { headers, to: b.number(1) })).toBe('spoofed')
+})
+
 test('roaming subscribers, devices with their own cards and ported numbers are never denied', async () => {
   const { a, clock, settle, identityOf } = await promising('ab', {
     signsAllCalls: true,

@@ -121,7 +121,7 @@ test('a borrowed number neither taints its owner nor shares in their good standi
 
   expect((await c.screen({ from: bank, to: c.number(9) })).action).toBe('label')
   const genuine = await c.screen(await a.place(bank, c.number(1)))
-  expect(genuine.score).toBe(1)
+  expect(genuine.score).toBe(0)
   expect(reason(genuine, 'reputation')).toMatchObject({ detail: 'wanted by 3 subscribers here' })
   expect((await c.api('GET', '/v1/domains/a.example')).standing).toBe(100)
 })
@@ -170,6 +170,14 @@ test('nothing is shared with sharing off, or about a withheld caller', async () 
   await b.report({ from: '+14155550100' })
   await expect.poll(() => published(a)).toMatchObject([{ spam: { caller: '+14155550100' } }])
   expect(reason(await b.screen({ from: '', to: b.number(1) }), 'reputation')).toBeUndefined()
+})
+
+test("a report on a withheld call counts against that caller's withheld calls, and betrays no open one", async () => {
+  const node = await loneNode()
+  const withheld = { from: SPAMMER, headers: { Privacy: 'id' } }
+  await node.report(withheld)
+  expect((await node.screen(withheld)).action).toBe('label')
+  expect((await node.screen({ from: SPAMMER })).reasons).toMatchObject([{ check: 'stranger' }])
 })
 
 test('evidence fades, and then expires everywhere', async () => {

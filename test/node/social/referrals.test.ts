@@ -197,6 +197,19 @@ test('at the deadline the call uses the answers so far, and says what is missing
   ])
 })
 
+test('silence further on is reported too, and is not cached', async () => {
+  const { a, b, c } = await federation('abc', () => ({
+    settings: { screening: { deadlineMs: 2000 } },
+  }))
+  await befriend(a, b, c)
+  await c.list(c.number(), 'allow', STRANGER)
+  const [{ link }] = c.services.federation.peers.all().filter(({ domain }) => domain === b.domain)
+  link.connection.maConn.pause()
+  expect(reason(await a.screen({ from: STRANGER }), 'referral').detail).toMatch(/^not checked/)
+  link.connection.maConn.resume()
+  expect(creditIn(await a.screen({ from: STRANGER }))).toBe(3)
+})
+
 test("a referrer's weight falls with spam and rises with wanted calls, one step for each call", async () => {
   const { a, b } = await federation('ab')
   await befriend(a, b)
