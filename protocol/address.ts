@@ -1,9 +1,10 @@
 import { canonicalHost } from './domain.js'
-import { quote, VouchlineError } from './errors.js'
+import { attempt, quote, VouchlineError } from './errors.js'
 import { isIpLiteral } from './ip.js'
 import { inRanges } from './number-ranges.js'
 import {
   type Country,
+  countryOfPrefix,
   dialString,
   internationalNumber,
   LONGEST_NUMBER,
@@ -69,7 +70,7 @@ export function readParty(text: string, locale: Locale, side: 'ours' | 'theirs')
   if (!uri) throw unreadable(text, 'write a number, user@domain, or a sip: or tel: URI')
 
   const host = hostOf(uri, locale, side)
-  const address = host === undefined ? undefined : addressOf(uri, host, locale)
+  const address = host === undefined ? undefined : addressOf(uri, host, locale, side)
   if (address === undefined) throw unreadable(text, 'write a number or user@domain')
   const extension =
     uri.userParameters.get('ext') ?? uri.userParameters.get('isub') ?? uri.parameters.get('ext')
@@ -79,6 +80,17 @@ export function readParty(text: string, locale: Locale, side: 'ours' | 'theirs')
     displayName: field?.name,
     extension,
   }
+}
+
+/** Splits `bob+token@domain` in the locale's own domain. Any other address comes back whole. */
+export function splitSubaddress(
+  address: string,
+  locale: Locale,
+): { base: string; token?: string | undefined } {
+  const [, user, token, domain] = /^(\+?[^+@]+)\+([^@]*)@(.+)$/.exec(address) ?? []
+  const base =
+    domain === locale.domain && attempt(() => readParty(`${user}@${domain}`, locale, 'ours'))
+  return base ? { base: base.address, token: token || undefined } : { base: address }
 }
 
 export function isNumber(address: string): boolean {
@@ -121,11 +133,18 @@ function hostOf(uri: Uri, locale: Locale, side: 'ours' | 'theirs'): string | und
   return isOurs ? locale.domain : host
 }
 
-function addressOf(uri: Uri, host: string, locale: Locale): string | undefined {
+function addressOf(
+  uri: Uri,
+  host: string,
+  locale: Locale,
+  side: 'ours' | 'theirs',
+): string | undefined {
   const dialled = dialString(uri.user)
   const number = dialled && numberOf(dialled, uri, host, locale)
   if (number) return number.length <= LONGEST_NUMBER + 1 ? number : undefined
-  if (host === 'anonymous.invalid' || PLACEHOLDERS.test(uri.user)) return ANONYMOUS
+  // A subscriber may really be called "private".
+  const placeholders = side === 'ours' ? /^anonymous$/i : PLACEHOLDERS
+  if (host === 'anonymous.invalid' || placeholders.test(uri.user)) return ANONYMOUS
   // With no host to go by, only something like an extension or a user name is an address.
   if (uri.host === undefined && !dialled && !/^[\w*#][\w*#+.-]*$/.test(uri.user)) return undefined
   const user = canonicalUser(uri.host === undefined && dialled ? dialled : uri.user)
@@ -137,9 +156,10 @@ function numberOf(dialled: string, uri: Uri, host: string, locale: Locale): stri
   // RFC 3966 §5.1.5: a local number with a global context continues that context.
   const context = dialString(uri.userParameters.get('phone-context') ?? '')
   if (context?.startsWith('+') && dialled.length >= 4) {
-    const prefix = context.slice(1)
-    const repeatsContext = dialled.startsWith(prefix) && dialled.length > 10
-    return internationalNumber(repeatsContext ? dialled : prefix + dialled)
+    // Switches also put a context on whole numbers, as they are dialled in that country.
+    const isWhole = dialled.length >= 10 || dialled.startsWith('0')
+    const whole = isWhole ? plannedNumber(dialled, countryOfPrefix(context)) : undefined
+    return whole ?? internationalNumber(context.slice(1) + dialled)
   }
   const planned = plannedNumber(dialled, locale.country)
   if (planned || dialled.length < SHORTEST_NUMBER) return planned

@@ -67,6 +67,9 @@ export function parseListEntry(written: string, locale: Locale): ListEntry {
     throw refuse(`is not a list entry; ${isDomain ? `for a whole domain write *@${text}` : FORMS}`)
   }
   const address = canonicalAddress(text, locale)
+  if (address === ANONYMOUS && !/^anonymous$|@anonymous\.invalid\b/i.test(text)) {
+    throw refuse('stands for every withheld caller; if you mean that, write "anonymous"')
+  }
   return { text: address, form: address === ANONYMOUS ? 'anonymous' : 'address' }
 }
 

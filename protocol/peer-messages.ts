@@ -37,7 +37,14 @@ const greeting = z.object({
 })
 export type Greeting = z.infer<typeof greeting>
 
-export const REFUSALS = ['not-joined', 'foreign', 'wrong-peer', 'outdated', 'revoked'] as const
+export const REFUSALS = [
+  'not-joined',
+  'lapsed',
+  'foreign',
+  'wrong-peer',
+  'outdated',
+  'revoked',
+] as const
 export type Refusal = (typeof REFUSALS)[number]
 
 /** The first request on a link. Nothing else is served before it has been accepted. */

@@ -9,7 +9,7 @@ import { type CommonOptions, folderCommand, wholeNumber, withPem } from '../inpu
 import { fields, print, warn } from '../output.js'
 
 interface IssueOptions extends CommonOptions {
-  class: DomainClass
+  class?: DomainClass
   role?: typeof ASSERTION_PROVIDER
   out?: string
   days?: number
@@ -19,11 +19,7 @@ interface IssueOptions extends CommonOptions {
 export function caIssue(group: Command): void {
   folderCommand(group, 'issue', "certify a node's request", "the CA's")
     .argument('<request>', "the node's request.csr")
-    .addOption(
-      new Option('--class <class>', 'what the CA attests')
-        .choices(DOMAIN_CLASSES)
-        .makeOptionMandatory(),
-    )
+    .addOption(new Option('--class <class>', 'what the CA attests').choices(DOMAIN_CLASSES))
     .addOption(new Option('--role <role>', 'what else it may do').choices([ASSERTION_PROVIDER]))
     .option('--out <file>', 'where to write the certificate (default: DOMAIN.pem)')
     .option('--days <number>', 'how long it is valid (default: 365)', wholeNumber)
@@ -50,10 +46,17 @@ async function issue(file: string, options: IssueOptions): Promise<void> {
   ]
   if (options.dryRun) print(options, claims, () => claimed)
   else {
+    if (!options.class) {
+      throw new VouchlineError(
+        'invalid-input',
+        `pass --class, with one of ${DOMAIN_CLASSES.join(', ')}`,
+      )
+    }
     const out = options.out ?? `${claims.domain}.pem`
     await checkDestination(out, options.dir)
     const { pem, ...issued } = await authority.issue(request, {
       ...options,
+      class: options.class,
       roles: options.role && [options.role],
     })
     await replaceFile(out, pem)

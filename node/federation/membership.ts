@@ -123,7 +123,8 @@ export class Membership {
     const enclosed = holdsCrl(pem) ? readCrl(pem, root) : undefined
     const isRevoked =
       directory.isRevoked(certificate.serial) || enclosed?.serials.has(certificate.serial)
-    const fault = isRevoked ? 'is revoked' : dateFault(certificate, now())
+    if (isRevoked) throw badCertificate('it is revoked; ask the CA for a new one')
+    const fault = dateFault(certificate, now())
     if (fault) throw badCertificate(`it ${fault}; check this machine's clock, or ask for a new one`)
     return candidate
   }

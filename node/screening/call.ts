@@ -1,5 +1,11 @@
 import { z } from 'zod'
-import { ANONYMOUS, type Locale, type Party, readParty } from '../../protocol/address.js'
+import {
+  ANONYMOUS,
+  type Locale,
+  type Party,
+  readParty,
+  splitSubaddress,
+} from '../../protocol/address.js'
 import { at, attempt } from '../../protocol/errors.js'
 import { type Ip, parseHostPort, parseIp } from '../../protocol/ip.js'
 import { type Caller, identifyCaller } from '../../protocol/sip/caller.js'
@@ -128,12 +134,8 @@ export class CallReader {
     direction: Direction,
   ): Pick<Call, 'callee' | 'dialled' | 'token'> {
     if (direction === 'outbound') return { callee: address, dialled: address, token: undefined }
-    const [, user, token, domain] = /^(\+?[^+@]+)\+([^@]*)@(.+)$/.exec(address) ?? []
-    const bare =
-      domain === this.locale.domain &&
-      attempt(() => readParty(`${user}@${domain}`, this.locale, 'ours'))
-    if (!bare) return { callee: address, dialled: address, token: extension }
-    return { callee: bare.address, dialled: address, token: token || undefined }
+    const { base, token = extension } = splitSubaddress(address, this.locale)
+    return { callee: base, dialled: address, token }
   }
 }
 

@@ -90,9 +90,10 @@ export class FactFinder {
   }
 
   #listed({ caller, callee, sourceIp }: Call, home: Member | undefined): Facts['listed'] {
-    const { settings, lists } = this.sources
-    // A proxy may write its own domain behind any number, which says nothing about the caller.
-    const writtenHost = caller.host === settings.domain ? undefined : caller.host
+    const { settings, lists, directory } = this.sources
+    // Which numbers are a member's is certified, whatever host someone writes behind one.
+    const isCertified = caller.host === settings.domain || directory.member(caller.host ?? '')
+    const writtenHost = isCertified ? undefined : caller.host
     const callerDomain = covers(settings, caller.address)
       ? settings.domain
       : (domainOf(caller.address) ?? home?.domain ?? writtenHost)
@@ -117,7 +118,10 @@ export class FactFinder {
     facts.isVerified = proven !== undefined || (facts.shaken?.isVerified ?? false)
     // A carrier's attestation, even one that could not be checked, leaves room for doubt.
     const isDoubted = facts.isVerified || facts.gaps.some(({ check }) => check === 'shaken')
-    facts.isSpoofed = facts.origin?.answer === 'denied' && facts.origin.isSpoofed && !isDoubted
+    // Short codes, emergency services and trunk names also read as users of this domain.
+    const mayBeForeign = domainOf(call.caller) === this.sources.settings.domain
+    const isDenied = facts.origin?.answer === 'denied' && facts.origin.isSpoofed
+    facts.isSpoofed = isDenied && !isDoubted && !mayBeForeign
   }
 
   #addAppraisal(facts: Facts, { verified, card, endorsement }: ProvenCall): void {

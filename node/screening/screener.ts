@@ -1,4 +1,4 @@
-import { covers } from '../../protocol/address.js'
+import { covers, splitSubaddress } from '../../protocol/address.js'
 import type { Identity, ScorecardSummary, Verdict } from '../../protocol/verdict.js'
 import type { CallLog, CallRecord } from '../history/call-log.js'
 import { summarize } from '../identity/appraisal.js'
@@ -126,7 +126,8 @@ export class Screener {
     const { emergencies, settings } = this.parts
     if (!emergencies.isService(callee) || (direction === 'inbound' && source !== undefined)) return
     for (const address of caller.addresses) {
-      if (covers(settings, address)) emergencies.noteCallFrom(address)
+      const { base } = splitSubaddress(address, settings)
+      if (covers(settings, base)) emergencies.noteCallFrom(base)
     }
   }
 }

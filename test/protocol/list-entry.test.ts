@@ -33,6 +33,7 @@ test.each([
   ['13035550142.0', /spreadsheet/],
   ['sales*@a.example', /wildcard/],
   ['*@', /names no domain/],
+  ['unknown@spam.example', /every withheld caller/],
 ])('%s is refused with a cure', (text, message) => expect(() => read(text)).toThrow(message))
 
 test('a network entry matches exactly the addresses inside it', () => {

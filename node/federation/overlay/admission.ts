@@ -20,7 +20,8 @@ export const HELLO_TIMEOUT_MS = 10_000
 const MOST_EARLY_MESSAGES = 64
 
 const EXPLANATIONS: Record<Refusal, string> = {
-  'not-joined': 'the node that was dialled is not a member in good standing',
+  'not-joined': 'the node that was dialled is not a member',
+  lapsed: "the dialled node's own certificate is revoked or has expired",
   foreign: "the certificate is not from this federation's CA",
   'wrong-peer': 'the certificate is for another peer id',
   outdated: 'the certificate has expired, or a clock is wrong',
@@ -74,7 +75,9 @@ export class Admission {
     }
     const judged = this.#judge(greeting, link)
     if (typeof judged === 'string') {
-      const crl = judged === 'revoked' ? this.parts.directory.crl?.pem : undefined
+      // Whichever of the two is revoked, the other may not have heard.
+      const crl =
+        judged === 'revoked' || judged === 'lapsed' ? this.parts.directory.crl?.pem : undefined
       hello.reply({ body: { refused: judged, crl } })
       return link.dismiss()
     }
@@ -99,14 +102,15 @@ export class Admission {
   #check(greeting: Greeting, peerId: string): MemberCertificate | Refusal {
     const { membership, directory, env } = this.parts
     const { root } = directory
-    if (!root || !membership.active) return 'not-joined'
+    if (!root) return 'not-joined'
     const certificate = attempt(() =>
       readCertificate(Buffer.from(greeting.certificate, 'base64'), root),
     )
     if (!certificate) return 'foreign'
     if (certificate.peerId !== peerId) return 'wrong-peer'
     if (directory.isRevoked(certificate.serial)) return 'revoked'
-    return dateFault(certificate, env.now()) ? 'outdated' : certificate
+    if (dateFault(certificate, env.now())) return 'outdated'
+    return membership.active ? certificate : 'lapsed'
   }
 
   async #remember({ serial, der }: MemberCertificate): Promise<void> {

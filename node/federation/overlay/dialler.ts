@@ -89,6 +89,8 @@ export class Dialler {
       const link = peers.get(peerId)?.link
       if (link?.isOutbound && !targets.some((target) => target.peerId === peerId)) link.abort()
     }
+    const keys = new Set(targets.map(({ key }) => key))
+    for (const key of this.#progress.keys()) if (!keys.has(key)) this.#progress.delete(key)
     for (const target of targets) {
       const progress = this.#progressOf(target)
       const peerId = target.peerId ?? progress.reached?.peerId

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import { z } from 'zod'
 import { MOST_PEM_BYTES } from '../../../certs/x509.js'
 import { VouchlineError } from '../../../protocol/errors.js'
@@ -79,6 +80,13 @@ export function federationRoutes({ federation, reputation, settings, env }: Serv
       result: crlReceipt,
       async handle({ upload = Buffer.alloc(0) }) {
         const { crl, isNew } = await revocations.offer(decodeText(upload).text)
+        const held = directory.crl?.serials
+        if (crl.number === revocations.number && !isDeepStrictEqual(crl.serials, held)) {
+          throw new VouchlineError(
+            'conflict',
+            `this node has another list number ${crl.number}, so two copies of the CA are in use; make all revocations in one, and publish its next list`,
+          )
+        }
         if (crl.number < revocations.number) {
           throw new VouchlineError(
             'conflict',

@@ -18,6 +18,6 @@ export const origin: Check = {
         detail: `spoofed: ${denial}, and it signs all its calls`,
       }
     if (isVerified) return { strength: 0, detail: `${denial}, but a carrier attests it` }
-    return { strength: 1, detail: `${denial}, though it does not promise to see them all` }
+    return { strength: 1, detail: `${denial}, which here is no proof of spoofing` }
   },
 }

@@ -1,8 +1,10 @@
+import { cpSync } from 'node:fs'
 import { expect, test } from 'vitest'
+import { openAuthority } from '../../../certs/authority.js'
 import { renewRequest } from '../../../node/setup/init.js'
 import { DAY_MS, MINUTE_MS } from '../../../protocol/time.js'
 import { allLinked, authority, federation, member, reason } from '../../support/nodes.js'
-import { movableClock } from '../../support/scratch.js'
+import { movableClock, scratch } from '../../support/scratch.js'
 
 const SPAMMER = '+13035550142'
 const ratersAt = async (node) =>
@@ -36,6 +38,16 @@ test("a revoked domain loses its links, its scorecards and its ratings' weight, 
   expect((await a.screen({ from: '+14155550100' })).action).toBe('allow')
 })
 
+test('a list that is published at the node that it revokes still spreads', async () => {
+  const { a, b, c, ca } = await federation('abc')
+  await a.publishCrl(await ca.revoke({ domain: 'a.example' }))
+  for (const node of [b, c]) {
+    await expect
+      .poll(() => node.api('GET', '/v1/domains/a.example'))
+      .toMatchObject({ status: 'revoked' })
+  }
+})
+
 test('an older or foreign CRL never replaces the one in force', async () => {
   const { a, b, ca } = await federation('ab')
   const older = await ca.refreshCrl()
@@ -49,6 +61,17 @@ test('an older or foreign CRL never replaces the one in force', async () => {
     /400: .*not signed by the CA/,
   )
   expect((await b.api('GET', '/v1/status')).crl).toMatchObject({ number: 3, revoked: 1 })
+})
+
+test('two lists with one number, from two copies of the CA, are not taken for the same', async () => {
+  const [dir, copy] = [scratch(), scratch()]
+  const ca = await authority({ dir })
+  const [a, b] = [await member('a'), await member('b')]
+  for (const node of [a, b]) await node.join(ca)
+  cpSync(dir, copy, { recursive: true })
+  await b.publishCrl({ crl: await ca.refreshCrl() })
+  const other = await (await openAuthority({ dir: copy })).revoke({ domain: 'a.example' })
+  await expect(b.publishCrl(other)).rejects.toThrow(/two copies of the CA/)
 })
 
 test.each([false, true])(
@@ -78,6 +101,7 @@ test.each([false, true])(
       .toMatchObject([{ peerId, connectedSince: expect.any(String) }])
     await expect.poll(() => b.services.federation.directory.certificate(serial)).toBeDefined()
 
+    await expect.poll(async () => (await b.api('GET', '/v1/peers')).unreachable).toEqual([])
     await c.publishCrl(await ca.revoke({ serial: oldSerial }))
     await expect.poll(async () => (await a.api('GET', '/v1/status')).crl.revoked).toBe(1)
     await expect.poll(async () => (await b.api('GET', '/v1/status')).crl.revoked).toBe(1)

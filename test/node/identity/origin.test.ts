@@ -78,6 +78,29 @@ test('a call that was never placed is spoofed, even for an allowed caller, but n
   expect((await b.screen({ from: a.number() })).action).toBe('allow')
 })
 
+test("a short code or name from a trunk is not taken for a forgery of this domain's users", async () => {
+  const { a } = await promising()
+  for (const from of [
+    '911',
+    'tel:999;phone-context=+44',
+    'WIRELESS',
+    'sip:111@a.example',
+    'sip:trunk1@a.example',
+  ]) {
+    expect([from, await a.screen({ from, source: '192.0.2.1' })]).toMatchObject([
+      from,
+      { action: 'allow', identity: 'unverified' },
+    ])
+  }
+})
+
+test("a member's name behind a number that is not its own matches no entry for that member", async () => {
+  const { b } = await promising()
+  await b.list(b.number(), 'allow', '*@a.example')
+  await b.list('domain', 'block', '+13035550142')
+  expect((await b.screen({ from: 'sip:+13035550142@a.example' })).action).toBe('reject')
+})
+
 test('a denial by a domain that made no promise proves nothing', async () => {
   const { a, b } = await promising('ab', { signsAllCalls: false })
   expect(await b.screen({ from: a.number() })).toMatchObject({

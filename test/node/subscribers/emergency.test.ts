@@ -43,7 +43,7 @@ test('for an hour afterwards every call to that subscriber rings, across a resta
   const clock = movableClock()
   const node = await blockingEveryone({ options: clock })
   const headers = { 'P-Asserted-Identity': '<tel:+12025550007>', Privacy: 'id' }
-  await node.api('POST', '/v1/outbound', { from: 'sip:bob@10.0.0.1', to: '911', headers })
+  await node.api('POST', '/v1/outbound', { from: 'sip:bob+desk@10.0.0.1', to: '911', headers })
   await node.restart()
   clock.advance(59 * MINUTE_MS)
   for (const to of ['bob@b.example', '2025550007']) {
