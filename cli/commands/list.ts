@@ -1,27 +1,39 @@
+import { once } from 'node:events'
 import { type Command, Option } from 'commander'
 import type { NodeClient } from '../../node/client.js'
 import type { AddedEntry, ListPage, RemovedEntry } from '../../node/http/routes/lists.js'
-import { IMPORT_LIMITS, type ImportSummary } from '../../node/subscribers/importers/import-list.js'
-import { formatListLine } from '../../node/subscribers/importers/plain-list.js'
+import {
+  allPages,
+  EXPORT_FORMATS,
+  type ExportOptions,
+  exportList,
+} from '../../node/subscribers/exporters/export-list.js'
+import { IMPORT_FORMATS } from '../../node/subscribers/importers/contract.js'
 import { LIST_NAMES } from '../../node/subscribers/lists.js'
-import { counted } from '../../protocol/text.js'
-import { type CommonOptions, folderCommand, path, withFile, withNode } from '../input.js'
+import { type CommonOptions, folderCommand, path, withNode } from '../input.js'
 import { print, warn } from '../output.js'
+import {
+  type ImportOptions,
+  importFile,
+  type OwnerOptions,
+  showImports,
+  undoImport,
+} from './list-import.js'
 
 interface Options extends CommonOptions {
   owner: string
   list: string
 }
 
-const SKIPPED_SHOWN = 50
-
 export function list(program: Command): void {
   const group = program.command('list').description('edit allow and block lists')
-  const command = (name: string, description: string): Command =>
+  const command = (name: string, description: string, needsList = true): Command =>
     folderCommand(group, name, description)
       .option('--owner <owner>', 'a subscriber, or "domain" for everyone', 'domain')
       .addOption(
-        new Option('--list <list>', 'which list').choices(LIST_NAMES).makeOptionMandatory(),
+        new Option('--list <list>', 'which list')
+          .choices(LIST_NAMES)
+          .makeOptionMandatory(needsList),
       )
   const entryHelp = 'an address, a prefix such as "+1900*", "*@spam.example", or a CIDR'
 
@@ -50,8 +62,14 @@ export function list(program: Command): void {
       }),
     )
 
-  command('import', 'add the entries of a text file, one a line')
+  command('import', 'add the entries of a plain list, CSV, vCard or Fritz!Box file')
     .argument('<file>', 'the file, or - for standard input')
+    .option('--name <name>', "to undo or refresh it by (default: the file's name)")
+    .option('--refresh', 'also remove what earlier files of this name had and this one lacks')
+    .option('--dry-run', 'show what would happen, and change nothing')
+    .addOption(
+      new Option('--format <format>', 'default: what the content shows').choices(IMPORT_FORMATS),
+    )
     .option('--country <code>', "whose national number forms the file has (default: the node's)")
     .option('--encoding <name>', 'of a file that is not Unicode (default: windows-1252)')
     .option('--strict', 'import nothing if any line is bad')
@@ -59,10 +77,26 @@ export function list(program: Command): void {
       withNode(options.dir, (node) => importFile(node, file, options)),
     )
 
-  command('export', 'print a list, one entry a line')
+  command('imports', 'show the imports by name', false).action((options: OwnerOptions) =>
+    withNode(options.dir, (node) => showImports(node, options)),
+  )
+
+  command('undo', 'take back what an import brought', false)
+    .argument('<name>', 'as "list imports" shows it')
+    .action((name: string, options: OwnerOptions) =>
+      withNode(options.dir, (node) => undoImport(node, name, options)),
+    )
+
+  command('export', 'print a list, one entry a line, or as CSV or vCard')
+    .addOption(
+      new Option('--format <format>', 'what to write')
+        .choices(EXPORT_FORMATS)
+        .default('text')
+        .conflicts('json'),
+    )
     .option('--details', 'with notes and expiry, in a form that "import" reads back')
-    .action((options: Options & { details?: boolean }) =>
-      withNode(options.dir, (node) => exportList(node, options)),
+    .action((options: Options & ExportOptions) =>
+      withNode(options.dir, (node) => printList(node, options)),
     )
 }
 
@@ -74,51 +108,21 @@ function entryPath(options: Options, entry: string): string {
   return listPath(options) + path`/${entry}`
 }
 
-interface ImportOptions extends Options {
-  country?: string
-  encoding?: string
-  strict?: boolean
-}
-
-async function importFile(node: NodeClient, file: string, options: ImportOptions): Promise<void> {
-  const { country, encoding, strict } = options
-  const summary = await withFile(file, IMPORT_LIMITS.bytes, (body) =>
-    node.request<ImportSummary>('POST', listPath(options), {
-      query: { country, encoding, strict },
-      body,
-      type: 'text/plain',
-    }),
-  )
-  const { imported, duplicates, skipped, warnings = [] } = summary
-  print(options, summary, () => [
-    `${imported} imported, ${counted(duplicates, 'duplicate')}, ${skipped.length} skipped`,
-    ...skipped.slice(0, SKIPPED_SHOWN).map(({ line, reason }) => `${file} line ${line}: ${reason}`),
-    ...(skipped.length > SKIPPED_SHOWN
-      ? [`and ${skipped.length - SKIPPED_SHOWN} more; --json lists all`]
-      : []),
-  ])
-  warn(...warnings)
-  if (skipped.length > 0 && imported + duplicates === 0) {
-    warn(`${file} holds no entry that could be read`)
-    process.exitCode = 1
+async function printList(node: NodeClient, options: Options & ExportOptions): Promise<void> {
+  let page: ListPage | undefined
+  const readPage = async (after: string | undefined): Promise<ListPage> => {
+    page = await node.request<ListPage>('GET', listPath(options), { query: { after } })
+    return page
   }
-}
-
-async function exportList(
-  node: NodeClient,
-  options: Options & { details?: boolean },
-): Promise<void> {
-  const pages: ListPage[] = []
-  let after: string | undefined
-  do {
-    const page = await node.request<ListPage>('GET', listPath(options), { query: { after } })
-    if (options.json) pages.push(page)
-    else
-      print({}, page.entries, (entries) =>
-        entries.map((each) => (options.details ? formatListLine(each) : each.entry)),
-      )
-    after = page.next
-  } while (after !== undefined)
-  if (options.json)
-    print(options, { ...pages.at(-1), entries: pages.flatMap(({ entries }) => entries) }, () => [])
+  if (options.json) {
+    const pages: ListPage['entries'][] = []
+    for await (const entries of allPages(readPage)) pages.push(entries)
+    print(options, { ...page, entries: pages.flat() }, () => [])
+    return
+  }
+  for await (const text of exportList(readPage, options)) {
+    // A file must have the notes as they are, but a terminal must not be steered by them.
+    if (process.stdout.isTTY) print({}, text, () => text.split(/\r?\n/).slice(0, -1))
+    else if (!process.stdout.write(text)) await once(process.stdout, 'drain')
+  }
 }

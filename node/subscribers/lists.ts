@@ -11,6 +11,7 @@ import {
 import { isoTime } from '../../protocol/time.js'
 import type { Environment } from '../runtime/environment.js'
 import { type Store, type Table, timeKey } from '../store/store.js'
+import { claimed, type Details, type StoredEntry } from './importers/claims.js'
 import { DOMAIN_OWNER } from './owner.js'
 
 /** Where equally specific entries disagree, the earlier list here wins. */
@@ -19,16 +20,15 @@ export type ListName = (typeof LIST_NAMES)[number]
 
 export const MOST_SUBSCRIBER_ENTRIES = 100_000
 export const LONGEST_NOTE = 500
+/** Work between two turns of the event loop, so that calls are answered during a large change. */
+export const ENTRIES_PER_TURN = 500
 
 export interface ListId {
   owner: string
   list: ListName
 }
 
-export interface NewEntry extends ListEntry {
-  note?: string | undefined
-  expiresMs?: number | undefined
-}
+export interface NewEntry extends ListEntry, Details {}
 
 export const listedEntry = z.object({
   entry: z.string(),
@@ -41,12 +41,6 @@ export type ListedEntry = z.infer<typeof listedEntry>
 export interface ListMatch extends ListId {
   entry: string
   note: string | undefined
-}
-
-interface StoredEntry {
-  addedMs: number
-  note?: string | undefined
-  expiresMs?: number | undefined
 }
 
 /** What a look-up needs to know about an owner's lists. Forms are added and never taken away. */
@@ -90,7 +84,8 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
   /** Adds an entry, or replaces its note and expiry. */
   async put(id: ListId, entry: NewEntry): Promise<ListedEntry> {
     this.refuseOverflow(id.owner, this.has(id, entry.text) ? 0 : 1)
-    const stored = this.#write(id, entry)
+    const stored = this.#typed(entry)
+    this.#write(id, entry, stored)
     await this.store.commit()
     return describe(entry.text, stored)
   }
@@ -100,11 +95,76 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
     let added = 0
     for (const entry of entries) {
       if (this.has(id, entry.text)) continue
-      this.#write(id, entry)
+      this.#write(id, entry, this.#typed(entry))
       added++
     }
     await this.store.commit()
     return added
+  }
+
+  /**
+   * Has the import `by` hold these entries, and gives how many the list lacked. With `restate`,
+   * their notes and expiry replace what that import said before.
+   */
+  async claim(
+    id: ListId,
+    entries: readonly NewEntry[],
+    { by, restate }: { by: string; restate: boolean },
+  ): Promise<number> {
+    let added = 0
+    for (const entry of entries) {
+      const claim = { by, note: entry.note || undefined, expiresMs: entry.expiresMs }
+      const found = this.#entries.get(keyOf(id, entry.text))
+      if (!found || this.#isExpired(found)) {
+        this.#write(id, entry, claimed(this.env.now(), [claim]), found !== undefined)
+        added++
+        continue
+      }
+      if (!found.claims) continue
+      const own = found.claims.find((each) => each.by === by)
+      const isSame = own?.note === claim.note && own?.expiresMs === claim.expiresMs
+      if (own && (isSame || !restate)) continue
+      const claims = own
+        ? found.claims.with(found.claims.indexOf(own), claim)
+        : [...found.claims, claim]
+      this.#replace(id, entry.text, found, claimed(found.addedMs, claims))
+    }
+    await this.store.commit()
+    return added
+  }
+
+  /**
+   * Ends the hold of the import `by` on all but the entries to `keep`, and gives how many of them
+   * leave the list because nothing else holds them.
+   */
+  async release(
+    id: ListId,
+    by: string,
+    { keep, dryRun }: { keep?: (entry: string) => boolean; dryRun?: boolean } = {},
+  ): Promise<number> {
+    const prefix = keyOf(id, '')
+    let removed = 0
+    const releaseAll = async (entries: string[]): Promise<void> => {
+      for (const entry of entries) {
+        // Read again, since it may have been typed after the scan began.
+        const found = this.#live(id, entry)
+        if (!found?.claims) continue
+        const others = found.claims.filter((each) => each.by !== by && !this.#isExpired(each))
+        if (others.length === 0) removed++
+        if (dryRun) continue
+        if (others.length === 0) this.#erase(id, entry)
+        else this.#replace(id, entry, found, claimed(found.addedMs, others))
+      }
+      await this.store.commit()
+    }
+    const due: string[] = []
+    for await (const [key, { claims }] of this.#entries.scan({ prefix })) {
+      const entry = key.slice(prefix.length)
+      if (claims?.some((each) => each.by === by) && !keep?.(entry)) due.push(entry)
+      if (due.length === ENTRIES_PER_TURN) await releaseAll(due.splice(0))
+    }
+    await releaseAll(due)
+    return removed
   }
 
   refuseOverflow(owner: string, adding: number): void {
@@ -164,25 +224,32 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
     return stored && !this.#isExpired(stored) ? stored : undefined
   }
 
-  #isExpired({ expiresMs }: StoredEntry): boolean {
+  #isExpired({ expiresMs }: Details): boolean {
     return expiresMs !== undefined && expiresMs <= this.env.now()
   }
 
-  #write(id: ListId, { text, form, note, expiresMs }: NewEntry): StoredEntry {
-    this.#erase(id, text)
-    const key = keyOf(id, text)
-    const stored = { addedMs: this.env.now(), note: note || undefined, expiresMs }
-    this.#entries.put(key, stored)
-    if (expiresMs) this.#expiries.put(`${timeKey(expiresMs)} ${key}`, { ...id, entry: text })
+  #typed({ note, expiresMs }: Details): StoredEntry {
+    return { addedMs: this.env.now(), note: note || undefined, expiresMs }
+  }
 
+  #replace(id: ListId, entry: string, old: Details | undefined, stored: StoredEntry): void {
+    const key = keyOf(id, entry)
+    if (old?.expiresMs) this.#expiries.delete(`${timeKey(old.expiresMs)} ${key}`)
+    this.#entries.put(key, stored)
+    if (stored.expiresMs)
+      this.#expiries.put(`${timeKey(stored.expiresMs)} ${key}`, { ...id, entry })
+    this.emit('changed', id.owner)
+  }
+
+  #write(id: ListId, { text, form }: ListEntry, stored: StoredEntry, mayExist = true): void {
+    if (mayExist) this.#erase(id, text)
     const { count, probes } = this.#outlines.get(id.owner) ?? { count: 0, probes: [] }
     const isProbed = probes.some((probe) => probe[0] === id.list && probe[1] === form)
     this.#outlines.put(id.owner, {
       count: count + 1,
       probes: isProbed ? probes : probes.concat([[id.list, form]]).sort(byPrecedence),
     })
-    this.emit('changed', id.owner)
-    return stored
+    this.#replace(id, text, undefined, stored)
   }
 
   #erase(id: ListId, entry: string): void {

@@ -1,18 +1,12 @@
 import { z } from 'zod'
 import { at, quote, VouchlineError } from '../../../protocol/errors.js'
 import { parseListEntry } from '../../../protocol/list-entry.js'
-import { parseCountry } from '../../../protocol/phone-number.js'
-import { parsedBy } from '../../../protocol/schema.js'
 import type { Services } from '../../services.js'
-import {
-  IMPORT_LIMITS,
-  importList,
-  importSummary,
-} from '../../subscribers/importers/import-list.js'
 import { addEntry, entryDetails, parseListId } from '../../subscribers/list-editing.js'
 import { type ListId, listedEntry } from '../../subscribers/lists.js'
 import { ownerIn } from '../owner.js'
 import { type Route, type RouteInput, route } from '../route.js'
+import { listFileRoutes } from './list-files.js'
 
 const LIST = '/v1/lists/{owner}/{list}'
 const ENTRY = `${LIST}/{entry*}`
@@ -26,7 +20,8 @@ export type AddedEntry = z.infer<typeof addedEntry>
 const removedEntry = listName.extend({ entry: z.string() })
 export type RemovedEntry = z.infer<typeof removedEntry>
 
-export function listRoutes({ lists, settings, env }: Services): Route[] {
+export function listRoutes(services: Services): Route[] {
+  const { lists, settings, env } = services
   const listOf = (input: RouteInput<unknown, unknown>): ListId =>
     parseListId(ownerIn(input, settings), input.params.list ?? '', settings)
 
@@ -46,25 +41,7 @@ export function listRoutes({ lists, settings, env }: Services): Route[] {
         return { ...id, ...(await lists.page(id, input.query)) }
       },
     }),
-    route({
-      method: 'POST',
-      path: LIST,
-      summary: 'Import a text file into a list',
-      roles: ['subscriber'],
-      query: z.strictObject({
-        country: parsedBy(parseCountry).optional(),
-        encoding: z.string().max(40).optional(),
-        strict: z.stringbool().optional(),
-      }),
-      upload: { type: 'text/plain', mostBytes: IMPORT_LIMITS.bytes },
-      result: importSummary,
-      handle(input) {
-        const { country = settings.country, ...options } = input.query
-        const locale = { ...settings, country }
-        const file = input.upload ?? Buffer.alloc(0)
-        return importList(lists, listOf(input), file, { ...options, locale, nowMs: env.now() })
-      },
-    }),
+    ...listFileRoutes(services, listOf),
     route({
       method: 'PUT',
       path: ENTRY,

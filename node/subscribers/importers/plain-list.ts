@@ -1,10 +1,11 @@
 import type { Locale } from '../../../protocol/address.js'
-import { quote, VouchlineError } from '../../../protocol/errors.js'
-import { parseListEntry } from '../../../protocol/list-entry.js'
+import { quote } from '../../../protocol/errors.js'
 import { E164_DIGITS } from '../../../protocol/number-ranges.js'
-import { dialString, lacksCountryCode, SHORTEST_NUMBER } from '../../../protocol/phone-number.js'
+import { dialString, SHORTEST_NUMBER } from '../../../protocol/phone-number.js'
 import { parseExpiry } from '../expiry.js'
 import { type ListedEntry, LONGEST_NOTE, type NewEntry } from '../lists.js'
+import { isDate, readEntry } from './numbers.js'
+import { eachLine, oneLine, type Reading, refusal } from './reading.js'
 
 const LONGEST_LINE = 2048
 /** A cell in quotes, perhaps as the formula with which a spreadsheet keeps a number text. */
@@ -12,6 +13,10 @@ const QUOTED_CELL = /^=?["“]((?:[^"”]|"")*)["”]\s*/
 /** In a URI, a semicolon before `name=` or a known flag starts a parameter and not a note. */
 const URI_CELL =
   /^(?:<[^>]*>|(?:sips?|tel):(?:[^@,\s#]*@)?[^;,\t#]*(?:;(?:[\w-]+=[^;,\s]*|npdi|lr)(?![^;,\s]))*)\s*/i
+
+export function readPlainList({ pieces, locale, nowMs, take }: Reading): Promise<void> {
+  return eachLine(pieces, (text, line) => take(line, () => readListLine(text, locale, nowMs)))
+}
 
 /**
  * Reads one line: an entry, perhaps `until=TIME`, and perhaps a note after `#`, `;`, `,` or a tab.
@@ -29,12 +34,13 @@ export function readListLine(raw: string, locale: Locale, nowMs: number): NewEnt
     .trim()
     .replace(/^'/, '')
     .split(' until=')
-  refuseMisreads(written, rest, locale)
+  refuseMisreads(written, rest)
 
+  const { text, form } = readEntry(written, locale)
   const note = cleanNote(rest)
   if (note.length > LONGEST_NOTE) throw refusal(`the note is over ${LONGEST_NOTE} characters`)
   const expiresMs = until === undefined ? undefined : parseExpiry(until, nowMs)
-  return { ...parseListEntry(written, locale), note, expiresMs }
+  return { text, form, note, expiresMs }
 }
 
 /** The line that reads back as this entry. */
@@ -43,7 +49,7 @@ export function formatListLine({ entry, expiresAt, note }: ListedEntry): string 
 }
 
 /** Refuses what would pass for a number that the file's author never meant. */
-function refuseMisreads(written: string, rest: string, locale: Locale): void {
+function refuseMisreads(written: string, rest: string): void {
   const digits = dialString(written)
   if (digits === undefined || /^\d+\.\d+\.\d+\.\d+(?:\/\d+)?$/.test(written)) return
   const [, next = ''] = rest.replaceAll('"', '').split(/[;,\t]/, 2)
@@ -51,33 +57,24 @@ function refuseMisreads(written: string, rest: string, locale: Locale): void {
     const cure = 'format that column as text and save it again'
     throw refusal(`${quote(written + rest)} was changed by a spreadsheet; ${cure}`)
   }
-  if (/^\d{4}[-/.]\d\d[-/.]\d\d$|^\d\d?[-/.]\d\d?[-/.](?:19|20)\d\d$/.test(written)) {
+  if (isDate(written)) {
     throw refusal(`${quote(written)} is a date; put the entry first on its line`)
   }
   const isTwo = digits.length > E164_DIGITS + 4 && /[\s/]/.test(written)
   if (isTwo || (!rest.startsWith('#') && isWholeNumber(next.trim()))) {
     throw refusal(`${quote(written + rest)} holds several numbers; put one on each line`)
   }
-  if (lacksCountryCode(digits, locale.country)) {
-    throw refusal(`${quote(written)} has no country code; pass --country, or write it with a plus`)
-  }
 }
 
 function isWholeNumber(text: string): boolean {
-  const isDate = /^\d{1,4}[-/.]\d\d?[-/.](?:\d\d){1,2}$/.test(text)
-  return !isDate && (dialString(text)?.length ?? 0) >= SHORTEST_NUMBER
+  return !isDate(text) && (dialString(text)?.length ?? 0) >= SHORTEST_NUMBER
 }
 
 function cleanNote(rest: string): string {
-  const text = rest.startsWith('#') ? rest.slice(1) : trimCells(rest)
-  return text.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ').trim()
+  return oneLine(rest.startsWith('#') ? rest.slice(1) : trimCells(rest))
 }
 
 function trimCells(cells: string): string {
   const text = cells.replace(/^[;,\s]+/, '').replace(/(?<![;,\s])[;,\s]+$/, '')
   return /^"((?:[^"]|"")*)"$/.exec(text)?.[1]?.replaceAll('""', '"') ?? text
-}
-
-function refusal(why: string): VouchlineError {
-  return new VouchlineError('invalid-input', why)
 }
