@@ -54,10 +54,11 @@ export async function importFile(
       : []),
   ])
   warn(...warnings)
-  if (skipped.length === 0 || imported + duplicates > 0) return
+  if (imported + duplicates > 0) return
   warn(`${file} holds no entry that could be read`)
   // An address book was understood even if no number in it is of use; other files were not.
-  if (summary.format === undefined || summary.format === 'csv') process.exitCode = 1
+  const isUnderstood = skipped.length === 0 || (summary.format ?? 'csv') !== 'csv'
+  if (!isUnderstood) process.exitCode = 1
 }
 
 export async function showImports(node: NodeClient, options: OwnerOptions): Promise<void> {

@@ -2,7 +2,7 @@ import type { Options } from 'csv-parse'
 import { parse } from 'csv-parse/sync'
 import { dialString, SHORTEST_NUMBER } from '../../../protocol/phone-number.js'
 import { type Columns, readHeader } from './csv-header.js'
-import { isDate, isRuined } from './numbers.js'
+import { isDate, isRuined, SURELY_NATIONAL } from './numbers.js'
 import { digitCount, isPattern, splitPhoneField } from './phone-field.js'
 import { refusal } from './reading.js'
 
@@ -18,7 +18,7 @@ export interface Layout extends Columns {
 
 const DELIMITERS = [',', ';', '\t', '|']
 const SAMPLE_ROWS = 60
-export const MOST_COLUMNS = 1000
+const MOST_COLUMNS = 1000
 
 export const CSV_OPTIONS: Options = {
   record_delimiter: '\n',
@@ -34,7 +34,7 @@ export function cellText(cell: string | undefined = ''): string {
 }
 
 export function holdsNumber(cell: string): boolean {
-  if (isRuined(cell)) return !cell.startsWith('-') && /e|\d{7}/i.test(cell)
+  if (isRuined(cell)) return !cell.startsWith('-') && /e|\d{7}|(?:,\d{3}){3}/i.test(cell)
   const [first = ''] = splitPhoneField(cell.slice(0, 200))
   const digits = dialString(first.replace(/^tel:| ?(?:x|ext\.?) ?\d+$/gi, ''))
   const isOther = isDate(first) || isPattern(first) || /^-?\d+\.\d\d?$/.test(first)
@@ -44,9 +44,14 @@ export function holdsNumber(cell: string): boolean {
 /** Finds the separator and the columns in the first part of a file, if it is a table at all. */
 export function findLayout(head: string): Layout | undefined {
   const declared = /^\s*"?sep=([^\n"])/i.exec(head)?.[1]
+  // Separators in the note of a plain list's line would pass for columns.
+  const uncommented = head.replace(/^([^,;\t|"#\n]{1,400}) #.*$/gm, (line, start: string) => {
+    const [entry = ''] = start.trim().split(' until=')
+    return /^\+\d+$/.test(entry) || holdsNumber(entry) || isPattern(entry) ? entry : line
+  })
   const samples = (declared ? [declared] : DELIMITERS).map((delimiter) => {
     const options = { ...CSV_OPTIONS, delimiter, to: SAMPLE_ROWS, skip_records_with_error: true }
-    const rows: string[][] = parse(head, options)
+    const rows: string[][] = parse(uncommented, options)
     return { delimiter, rows: rows.map((row) => row.slice(0, MOST_COLUMNS).map(cellText)) }
   })
   // The right separator splits the most rows, and ties go to the one that makes more cells.
@@ -99,6 +104,11 @@ function headedLayout({ delimiter, rows }: Sample): Layout | undefined {
   return isLone && (isSplitOtherwise || below.some((row) => filled(row) > 1)) ? undefined : best
 }
 
+/** Long enough for a number, and no Unix time. */
+function isWhole(cell: string): boolean {
+  return digitCount(cell) >= SURELY_NATIONAL && !/^1\d{9}(?:\d{3})?$/.test(cell)
+}
+
 function bareLayout({ delimiter, rows }: Sample): Layout | undefined {
   const data = rows.filter((row) => !isComment(row) && row.some(Boolean))
   const numbered = data.filter((row) => row.some(holdsNumber))
@@ -115,7 +125,11 @@ function bareLayout({ delimiter, rows }: Sample): Layout | undefined {
   const [phone] = phones
   if (phone === undefined) return undefined
   const isFirst = phone === 0 || 2 * entries.length > data.length
-  if (phones.length > 1 && !isFirst) {
+  // Bare digits in front of a later column of whole numbers are as likely to be an account.
+  const isAccountLike =
+    numbered.every(([first = '']) => /^[1-9]\d+$/.test(first)) &&
+    phones.some((column) => column > 1 && numbered.some((row) => isWhole(row[column] ?? '')))
+  if (phones.length > 1 && (!isFirst || isAccountLike)) {
     const which = phones.slice(0, 5).map((column) => column + 1)
     const cure = 'add a header that calls the right ones "phone"'
     throw refusal(`columns ${which.join(' and ')} all hold numbers; ${cure}`)
@@ -135,6 +149,6 @@ function bareLayout({ delimiter, rows }: Sample): Layout | undefined {
     phones: [column],
     names: [],
     remarks: columns.filter(isText),
-    isPlainList: isFirst && (phones.length > 1 || !numbered.some(needsTable)),
+    isPlainList: isFirst && (phone > 0 || phones.length > 1 || !numbered.some(needsTable)),
   }
 }

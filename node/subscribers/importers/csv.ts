@@ -12,6 +12,7 @@ import { readListLine } from './plain-list.js'
 import { asNote, countLineEnds, damaged, type Reading, refusal } from './reading.js'
 
 const LONGEST_ROW = 256 * 1024
+const TOTAL = /^(?:(?:grand |sub)?totale?|sum|summe|somme|gesamt|totaal):?$/i
 
 export async function readCsv(reading: Reading, layout: Layout): Promise<void> {
   const width = layout.header?.length ?? 0
@@ -53,8 +54,7 @@ export async function readCsv(reading: Reading, layout: Layout): Promise<void> {
 function readRow(row: string[], line: number, layout: Layout, reading: Reading): void {
   const { locale, nowMs, take } = reading
   const cell = (column: number | undefined): string => cellText(row[column ?? row.length])
-  const isCommentedOut =
-    !layout.isExact && layout.format === 'csv' && /^(?:#\D|\/\/|sep=)/.test(cell(0))
+  const isCommentedOut = !layout.isExact && layout.format === 'csv' && isComment(cell(0), layout)
   const isRepeatedHeader = layout.phones.every((column) => cell(column) === layout.header?.[column])
   if (isRepeatedHeader || (isCommentedOut && !layout.phones.some((at) => holdsNumber(cell(at)))))
     return
@@ -100,15 +100,24 @@ function readRow(row: string[], line: number, layout: Layout, reading: Reading):
   }
 }
 
+/** A name or a row number may start with # too, as in #1. */
+function isComment(first: string, { phones }: Layout): boolean {
+  return /^(?:#\D|\/\/|sep=)/.test(first) || (first.startsWith('#') && phones.includes(0))
+}
+
 function refuse(why: string): never {
   throw refusal(why)
 }
 
 /** Why the cells of this row may not stand under their titles. */
 function faultOf(row: string[], { header, phones, delimiter }: Layout): string | undefined {
-  const swallowing = row.find((cell) => /^"[^"]*\n/.test(cell) && !/"\s|"$/.test(cell))
+  const swallowing = row.find((cell) => /^"[^"\n]*\n/.exec(cell)?.[0].includes(delimiter))
   if (swallowing) {
     return `a stray quote joins ${countLineEnds(swallowing) + 1} lines into one row; remove it`
+  }
+  const isSum = phones.some((column) => /^\d+$/.test(row[column] ?? ''))
+  if (isSum && TOTAL.test(cellText(row.find(Boolean)))) {
+    return "the row seems to be a spreadsheet's total; if it is a number, write it with a plus"
   }
   const extra = header ? row.slice(header.length).map(cellText).filter(Boolean) : []
   const isShifted = phones.some((column) => column > 0) || extra.some(holdsNumber)

@@ -61,7 +61,7 @@ export async function readFile(
 }
 
 function markedFormat(head: string): 'vcard' | 'fritzbox' | undefined {
-  if (/^\s*<(?:\?xml|!|[a-z][\w-]*[\s>/])/i.test(head)) return 'fritzbox'
+  if (/^\s*<(?:\?xml|!|phonebook|html|table)/i.test(head)) return 'fritzbox'
   if (/^[ \t]*(?:BEGIN|END): ?VCARD/im.test(head)) return 'vcard'
   if (/^\s*(?:\{\s*"|\[\s*[{"[+\d]|\{\\rtf|%PDF-)/.test(head) && !/^\s*\[[\da-f]*:/i.test(head)) {
     throw refusal('it is in no format that can be imported; save it as CSV, vCard or plain text')

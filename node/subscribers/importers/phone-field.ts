@@ -36,11 +36,14 @@ function splitList(text: string): string[] {
     [/\//, SURELY_NATIONAL],
     [/\s/, SURELY_NATIONAL],
   ]
-  for (const [mark, fewest] of rules) {
-    const parts = text.split(mark).flatMap((part) => part.trim() || [])
-    if (parts.length > 0 && parts.every((part) => digitCount(part) >= fewest)) return parts
+  const divide = (whole: string, mark: RegExp, fewest: number): string[] => {
+    const parts = whole.split(mark).flatMap((part) => part.trim() || [])
+    return parts.length > 0 && parts.every((part) => digitCount(part) >= fewest) ? parts : [whole]
   }
-  return [text]
+  return rules.reduce(
+    (parts, [mark, fewest]) => parts.flatMap((part) => divide(part, mark, fewest)),
+    [text],
+  )
 }
 
 /** Reads one value of a contact's telephone field: a number, or a tel: or sip: URI. */
@@ -50,7 +53,7 @@ export function readPhone(written: string, locale: Locale): ListEntry {
   }
   if (isE164(written) || isRuined(written)) return readNumber(written, locale.country)
   if (/^<?sips?:[^*]+@/i.test(written)) return parseListEntry(written, locale)
-  const [, number, parameters = ''] = /^<?tel:(?:\/\/)?([^;>]*)(.*)$/i.exec(written) ?? []
+  const [, number, parameters = ''] = /^<?tel:(?! )(?:\/\/)?([^;>]*)(.*)$/i.exec(written) ?? []
   if (number === undefined) {
     const bare = written.replace(LABEL, '').replace(AFTER_NUMBER, '')
     return readNumber(bare, locale.country)
