@@ -111,12 +111,16 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
     entries: readonly NewEntry[],
     { by, restate }: { by: string; restate: boolean },
   ): Promise<number> {
+    const forms = new Set<EntryForm>()
     let added = 0
+    let revived = 0
     for (const entry of entries) {
       const claim = { by, note: entry.note || undefined, expiresMs: entry.expiresMs }
       const found = this.#entries.get(keyOf(id, entry.text))
       if (!found || this.#isExpired(found)) {
-        this.#write(id, entry, claimed(this.env.now(), [claim]), found !== undefined)
+        this.#replace(id, entry.text, found, claimed(this.env.now(), [claim]))
+        forms.add(entry.form)
+        if (found) revived++
         added++
         continue
       }
@@ -129,6 +133,7 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
         : [...found.claims, claim]
       this.#replace(id, entry.text, found, claimed(found.addedMs, claims))
     }
+    this.#outline(id, added - revived, forms)
     await this.store.commit()
     return added
   }
@@ -145,6 +150,7 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
     const prefix = keyOf(id, '')
     let removed = 0
     const releaseAll = async (entries: string[]): Promise<void> => {
+      const before = removed
       for (const entry of entries) {
         // Read again, since it may have been typed after the scan began.
         const found = this.#live(id, entry)
@@ -152,9 +158,9 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
         const others = found.claims.filter((each) => each.by !== by && !this.#isExpired(each))
         if (others.length === 0) removed++
         if (dryRun) continue
-        if (others.length === 0) this.#erase(id, entry)
-        else this.#replace(id, entry, found, claimed(found.addedMs, others))
+        this.#replace(id, entry, found, others[0] && claimed(found.addedMs, others))
       }
+      if (!dryRun) this.#outline(id, before - removed)
       await this.store.commit()
     }
     const due: string[] = []
@@ -232,35 +238,40 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
     return { addedMs: this.env.now(), note: note || undefined, expiresMs }
   }
 
-  #replace(id: ListId, entry: string, old: Details | undefined, stored: StoredEntry): void {
+  /** The caller brings the outline up to date, once for all that it changes. */
+  #replace(id: ListId, entry: string, old: Details | undefined, stored?: StoredEntry): void {
     const key = keyOf(id, entry)
     if (old?.expiresMs) this.#expiries.delete(`${timeKey(old.expiresMs)} ${key}`)
-    this.#entries.put(key, stored)
-    if (stored.expiresMs)
+    if (stored) this.#entries.put(key, stored)
+    else this.#entries.delete(key)
+    if (stored?.expiresMs) {
       this.#expiries.put(`${timeKey(stored.expiresMs)} ${key}`, { ...id, entry })
-    this.emit('changed', id.owner)
+    }
   }
 
-  #write(id: ListId, { text, form }: ListEntry, stored: StoredEntry, mayExist = true): void {
-    if (mayExist) this.#erase(id, text)
-    const { count, probes } = this.#outlines.get(id.owner) ?? { count: 0, probes: [] }
-    const isProbed = probes.some((probe) => probe[0] === id.list && probe[1] === form)
-    this.#outlines.put(id.owner, {
-      count: count + 1,
-      probes: isProbed ? probes : probes.concat([[id.list, form]]).sort(byPrecedence),
-    })
-    this.#replace(id, text, undefined, stored)
+  #write(id: ListId, { text, form }: ListEntry, stored: StoredEntry): void {
+    const old = this.#entries.get(keyOf(id, text))
+    this.#replace(id, text, old, stored)
+    this.#outline(id, old ? 0 : 1, [form])
   }
 
   #erase(id: ListId, entry: string): void {
-    const key = keyOf(id, entry)
-    const stored = this.#entries.get(key)
-    const outline = stored && this.#outlines.get(id.owner)
-    if (!stored || !outline) return
-    this.#entries.delete(key)
-    if (stored.expiresMs) this.#expiries.delete(`${timeKey(stored.expiresMs)} ${key}`)
-    this.#outlines.put(id.owner, { ...outline, count: outline.count - 1 })
-    this.emit('changed', id.owner)
+    const old = this.#entries.get(keyOf(id, entry))
+    if (!old) return
+    this.#replace(id, entry, old)
+    this.#outline(id, -1)
+  }
+
+  #outline({ owner, list }: ListId, growth: number, forms: Iterable<EntryForm> = []): void {
+    const { count, probes } = this.#outlines.get(owner) ?? { count: 0, probes: [] }
+    const fresh = [...forms]
+      .filter((form) => !probes.some((probe) => probe[0] === list && probe[1] === form))
+      .map((form): [ListName, EntryForm] => [list, form])
+    this.#outlines.put(owner, {
+      count: count + growth,
+      probes: probes.concat(fresh).sort(byPrecedence),
+    })
+    this.emit('changed', owner)
   }
 }
 

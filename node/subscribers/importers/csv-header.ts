@@ -81,7 +81,7 @@ export function readHeader(row: readonly string[]): Columns | undefined {
 
   const named = titles.flatMap((title, index) => {
     const isPhone = PHONE.test(title) && !NOT_PHONE.test(title) && title.split(' ').length <= 5
-    return isPhone ? [index] : []
+    return isPhone && !/\d{3}/.test(title) ? [index] : []
   })
   if (named.length >= 3 && where(GIVEN).length > 0) {
     const phones = [...new Set([...named, ...where(OUTLOOK_PHONE)])].sort((a, b) => a - b)

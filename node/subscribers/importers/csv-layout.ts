@@ -20,11 +20,16 @@ const DELIMITERS = [',', ';', '\t', '|']
 const SAMPLE_ROWS = 60
 const MOST_COLUMNS = 1000
 
-export const CSV_OPTIONS: Options = {
-  record_delimiter: '\n',
-  relax_column_count: true,
-  relax_quotes: true,
-  skip_empty_lines: true,
+export function csvOptions(delimiter: string): Options {
+  return {
+    delimiter,
+    record_delimiter: '\n',
+    // So that a quote after ", " opens a cell. A tab is white space itself.
+    ltrim: delimiter !== '\t',
+    relax_column_count: true,
+    relax_quotes: true,
+    skip_empty_lines: true,
+  }
 }
 
 /** A cell without the marks that keep it text in a spreadsheet. */
@@ -50,7 +55,7 @@ export function findLayout(head: string): Layout | undefined {
     return /^\+\d+$/.test(entry) || holdsNumber(entry) || isPattern(entry) ? entry : line
   })
   const samples = (declared ? [declared] : DELIMITERS).map((delimiter) => {
-    const options = { ...CSV_OPTIONS, delimiter, to: SAMPLE_ROWS, skip_records_with_error: true }
+    const options = { ...csvOptions(delimiter), to: SAMPLE_ROWS, skip_records_with_error: true }
     const rows: string[][] = parse(uncommented, options)
     return { delimiter, rows: rows.map((row) => row.slice(0, MOST_COLUMNS).map(cellText)) }
   })
@@ -76,20 +81,21 @@ function isComment([first = '']: string[]): boolean {
   return /^(?:#.|\/\/|sep=)/i.test(first)
 }
 
+/** With the wrong separator a whole line is one cell, so cells are split further. */
+function isData(row: string[]): boolean {
+  const cells = row.flatMap((cell) => [cell, ...cell.split(/[,;\t|]/, 50).map(cellText)])
+  const [, first = ''] = cells
+  return cells.some(holdsNumber) || /^\+\d+$/.test(first) || (isPattern(first) && !/\s/.test(first))
+}
+
 /** A title can name phones too, so the header is the fullest such row above the first number. */
 function headedLayout({ delimiter, rows }: Sample): Layout | undefined {
   const filled = (row: string[] = []): number => row.filter(Boolean).length
   let best: Layout | undefined
   for (const [index, row] of rows.entries()) {
     if (isComment(row)) continue
-    // With the wrong separator a whole line is one cell, so a number may stand anywhere in it.
-    const isData = (cell: string): boolean =>
-      holdsNumber(cell) ||
-      /\*|@|\d{7}|\+\d/.test(cell) ||
-      cell.split(/[,;\t|]/, 50).some(holdsNumber)
-    if (row.some(isData) && (best || filled(row) > 1 || /^[^\p{L}]|[@,;\t|]/u.test(row.join(''))))
-      break
-    const columns = row.some(isData) ? undefined : readHeader(row)
+    if (isData(row) || (best && row.some(isPattern))) break
+    const columns = readHeader(row)
     if (filled(row) > filled(best?.header) && filled(best?.header) === 1) best = undefined
     if (columns && filled(row) >= filled(best?.header)) {
       best = { ...columns, delimiter, header: row, rowsAbove: index + 1 }

@@ -5,7 +5,7 @@ import { quote } from '../../../protocol/errors.js'
 import type { ListEntry } from '../../../protocol/list-entry.js'
 import { dialString, parseCountry } from '../../../protocol/phone-number.js'
 import { parseExpiry } from '../expiry.js'
-import { CSV_OPTIONS, cellText, holdsNumber, type Layout } from './csv-layout.js'
+import { cellText, csvOptions, holdsNumber, type Layout } from './csv-layout.js'
 import { isRuined, readEntry, readNumber } from './numbers.js'
 import { readPhone, readPhoneOrPattern, splitPhoneField } from './phone-field.js'
 import { readListLine } from './plain-list.js'
@@ -18,8 +18,7 @@ export async function readCsv(reading: Reading, layout: Layout): Promise<void> {
   const width = layout.header?.length ?? 0
   const seen = { rows: 0, shortRows: 0, endLine: 0, isLastShort: false, unread: 0, isEnded: true }
   const parser = parse({
-    ...CSV_OPTIONS,
-    delimiter: layout.delimiter,
+    ...csvOptions(layout.delimiter),
     on_record(row: string[], { lines }) {
       Object.assign(seen, { endLine: lines, unread: 0 })
       if (++seen.rows <= layout.rowsAbove || row.every((cell) => cell.trim() === '')) return null

@@ -115,6 +115,11 @@ const FILES: [string, string, string | Buffer][] = [
     'csv',
     'Name,Country code,Phone\nCafé Süd,1,3035550142\nCafé Süd,US,3035550143\n',
   ],
+  [
+    'lines about the export, and spaces after commas',
+    'csv',
+    'By,bob@a.example\nAccount, Name, Phone\n2025550100, Café Süd, "3035550142, 3035550143"\n',
+  ],
   ['no header', 'csv', '1,Café Süd,3035550142,2026-01-31\n2,Café Süd,3035550143,2026-02-01\n'],
   ['no header, several to a cell', 'csv', '"3035550142\n3035550143";Café Süd\n'],
   [

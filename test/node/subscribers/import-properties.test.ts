@@ -2,6 +2,7 @@ import { stringify } from 'csv-stringify/sync'
 import fc from 'fast-check'
 import iconv from 'iconv-lite'
 import { expect, test } from 'vitest'
+import { NumberSet } from '../../../node/subscribers/importers/number-set.js'
 import { isCanonical } from '../../../protocol/address.js'
 import { VouchlineError } from '../../../protocol/errors.js'
 import { decodePieces, decodeText } from '../../../protocol/text.js'
@@ -80,6 +81,18 @@ test('any contacts come back from a table and from a phonebook', async () => {
         expect((await read(iconv.encode(book, encoding))).entries).toMatchObject([expected[0]])
       },
     ),
+  )
+})
+
+test('a set of numbers agrees with the built-in one', () => {
+  const number = fc.oneof(fc.integer({ min: 1, max: 99 }), fc.integer({ min: 1, max: 1e15 }))
+  fc.assert(
+    fc.property(fc.array(number, { size: 'large' }), number, (numbers, other) => {
+      const set = new NumberSet()
+      for (const each of numbers) set.add(each)
+      expect(numbers.filter((each) => !set.has(each))).toEqual([])
+      expect([set.size, set.has(other)]).toEqual([new Set(numbers).size, numbers.includes(other)])
+    }),
   )
 })
 
