@@ -26,6 +26,7 @@ import { openLevelStore } from './store/level-store.js'
 import type { Store } from './store/store.js'
 import { Demands } from './subscribers/demands.js'
 import { Emergencies } from './subscribers/emergency.js'
+import { Imports } from './subscribers/importers/imports.js'
 import { Lists } from './subscribers/lists.js'
 
 /** What a node takes from the world around it. Each has the obvious default. */
@@ -49,6 +50,7 @@ export interface Services {
   store: Store
   tokens: Tokens
   lists: Lists
+  imports: Imports
   federation: Federation
   reputation: Reputation
   demands: Demands
@@ -122,6 +124,7 @@ export async function openServices(
       store,
       tokens: new Tokens(store, settings, env, adminToken),
       lists,
+      imports: new Imports(lists, store, env),
       federation,
       reputation,
       demands,

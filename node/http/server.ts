@@ -64,6 +64,8 @@ function register(app: FastifyInstance, route: Route, tokens: Tokens): void {
     async handler(request, reply) {
       const [type = ''] = (request.headers['content-type'] ?? '').toLowerCase().split(';')
       const isUpload = route.upload && (!route.body || type.trim() === route.upload.type)
+      // The file is here by now, and a large import may take longer than a socket may idle.
+      if (isUpload && !route.body) request.raw.socket.setTimeout?.(0)
       const result = await route.handle({
         params: rest ? { ...request.params, [rest]: request.params['*'] ?? '' } : request.params,
         query: route.query && conform(route.query, restorePlus(request.query)),

@@ -64,8 +64,9 @@ class LevelStore implements Store {
     const cache = cached ? new LRUCache<string, Slot>({ max: cached }) : undefined
     if (cache) this.#caches.push(cache)
     const write = (key: string, value: T | undefined): void => {
-      cache?.delete(key)
-      this.#pending.set(space + key, { value })
+      const slot = { value }
+      cache?.set(key, slot)
+      this.#pending.set(space + key, slot)
       this.#timer ??= setTimeout(() => void this.#settle(), WRITE_BEHIND_MS)
     }
     return {

@@ -16,7 +16,6 @@ import {
   importSummary,
   undoneImport,
 } from '../../subscribers/importers/contract.js'
-import { Imports } from '../../subscribers/importers/imports.js'
 import { ENTRIES_PER_TURN, LIST_NAMES, type ListId } from '../../subscribers/lists.js'
 import { ownerIn } from '../owner.js'
 import { type Route, type RouteInput, route } from '../route.js'
@@ -27,10 +26,9 @@ const streamedText: z.ZodType<string | Readable> = z.string()
 
 /** Imports and exports. */
 export function listFileRoutes(
-  { lists, store, settings, env }: Services,
+  { lists, imports, settings, env }: Services,
   listOf: (input: RouteInput<unknown, unknown>) => ListId,
 ): Route[] {
-  const imports = new Imports(lists, store, env)
   return [
     route({
       method: 'POST',
