@@ -26,7 +26,7 @@ const streamedText: z.ZodType<string | Readable> = z.string()
 
 /** Imports and exports. */
 export function listFileRoutes(
-  { lists, imports, settings, env }: Services,
+  { lists, imports, settings }: Services,
   listOf: (input: RouteInput<unknown, unknown>) => ListId,
 ): Route[] {
   return [
