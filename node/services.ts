@@ -1,5 +1,4 @@
 import './runtime/polyfill.js'
-import { randomBytes } from 'node:crypto'
 import { lookup as systemLookup } from 'node:dns/promises'
 import { destination, pino, stdTimeFunctions } from 'pino'
 import { at } from '../protocol/errors.js'
@@ -15,6 +14,7 @@ import { Reputation } from './reputation/reputation.js'
 import { Chores } from './runtime/chores.js'
 import type { Environment } from './runtime/environment.js'
 import { Metrics } from './runtime/metrics.js'
+import { pooledRandom } from './runtime/random.js'
 import { CallReader } from './screening/call.js'
 import { Feedback } from './screening/feedback.js'
 import { Screener } from './screening/screener.js'
@@ -71,7 +71,13 @@ export interface Services {
 export async function openServices(
   folder: NodeFolder,
   settings: Settings,
-  { now = Date.now, random = randomBytes, lookup = lookupAll, fetch, resolve }: Surroundings = {},
+  {
+    now = Date.now,
+    random = pooledRandom(),
+    lookup = lookupAll,
+    fetch,
+    resolve,
+  }: Surroundings = {},
 ): Promise<Services> {
   const logOptions = {
     level: settings.log.level,

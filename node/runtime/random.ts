@@ -1,0 +1,14 @@
+import { randomBytes } from 'node:crypto'
+
+const BLOCK_BYTES = 4096
+
+/** Secure random bytes, drawn a block at a time: each draw costs as much as parsing a call. */
+export function pooledRandom(): (bytes: number) => Buffer {
+  let pool = Buffer.alloc(0)
+  return (bytes) => {
+    if (pool.length < bytes) pool = randomBytes(Math.max(bytes, BLOCK_BYTES))
+    const drawn = Buffer.from(pool.subarray(0, bytes))
+    pool = pool.subarray(bytes)
+    return drawn
+  }
+}
