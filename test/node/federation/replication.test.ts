@@ -41,14 +41,14 @@ test('two halves of a split federation agree again after it heals', async () => 
   const ca = await authority()
   const [nodes, cables] = [[], []]
   for (const name of 'abcd') {
-    const line = await cable(() =>
-      overlayPort({ endpoints: { p2p: direct(nodes['abcd'.indexOf(name)]) } }),
-    )
+    let port = 0
+    const line = await cable(() => port)
+    const node = await member(name, { settings: { p2p: { announce: `127.0.0.1:${line.port}` } } })
+    port = overlayPort(directly(node))
     cables.push(line)
-    nodes.push(await member(name, { settings: { p2p: { announce: `127.0.0.1:${line.port}` } } }))
+    nodes.push(node)
   }
   const [a, b, c, d] = nodes
-  const directly = (node) => ({ endpoints: { p2p: direct(node) } })
   await a.join(ca)
   await b.join(ca, [directly(a)])
   await c.join(ca, [a])
@@ -86,9 +86,9 @@ test('two halves of a split federation agree again after it heals', async () => 
   }
 })
 
-/** The address that a node really listens on, whatever it announces. */
-function direct(node) {
-  return node.services.federation.overlay.listening[0]
+/** A node at the address that it really listens on, whatever it announces. */
+function directly(node) {
+  return { endpoints: { p2p: node.services.federation.overlay.listening[0] } }
 }
 
 test('news reaches members that have no link to its source', async () => {
