@@ -34,6 +34,8 @@ const greeting = z.object({
   certificate: z.string().max(LONGEST_ITEM),
   /** New at each start, so that a link left over from before can be told from a live one. */
   boot: z.string().max(64),
+  /** The sender's signed address, so that it can be dialled again however soon the link ends. */
+  address: z.string().max(LONGEST_ITEM).optional(),
 })
 export type Greeting = z.infer<typeof greeting>
 

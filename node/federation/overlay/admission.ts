@@ -9,7 +9,7 @@ import { conform } from '../../../protocol/schema.js'
 import type { Environment } from '../../runtime/environment.js'
 import type { Directory } from '../directory.js'
 import type { Membership } from '../membership.js'
-import { CERTIFICATE_LETTER } from '../replication/directory-items.js'
+import { ADDRESS_LETTER, CERTIFICATE_LETTER } from '../replication/directory-items.js'
 import type { Replica } from '../replication/replica.js'
 import type { Revocations } from '../revocations.js'
 import type { Incoming, Link } from './link.js'
@@ -60,7 +60,7 @@ export class Admission {
     if (typeof judged === 'string') {
       throw new VouchlineError('forbidden', `this node refused it: ${EXPLANATIONS[judged]}`)
     }
-    await this.#remember(judged)
+    await this.#remember(judged, reply)
     this.#admit(link, judged, reply, early)
   }
 
@@ -81,14 +81,20 @@ export class Admission {
       hello.reply({ body: { refused: judged, crl } })
       return link.dismiss()
     }
-    await this.#remember(judged)
+    await this.#remember(judged, greeting)
     hello.reply({ body: this.#greeting() })
     this.#admit(link, judged, greeting, early)
   }
 
   #greeting(): Greeting {
-    const { certificate } = this.parts.membership.require()
-    return { certificate: certificate.der.toString('base64'), boot: this.#boot }
+    const { membership, replica } = this.parts
+    const { der, domain, peerId } = membership.require().certificate
+    const held = replica.held(ADDRESS_LETTER, domain, peerId)
+    return {
+      certificate: der.toString('base64'),
+      boot: this.#boot,
+      address: held && replica.body(held.id),
+    }
   }
 
   #judge(greeting: Greeting, link: Link): MemberCertificate | Refusal {
@@ -113,9 +119,12 @@ export class Admission {
     return membership.active ? certificate : 'lapsed'
   }
 
-  async #remember({ serial, der }: MemberCertificate): Promise<void> {
-    if (this.parts.directory.certificate(serial)) return
-    await this.parts.replica.accept(CERTIFICATE_LETTER, der.toString('base64'))
+  async #remember({ serial, der }: MemberCertificate, { address }: Greeting): Promise<void> {
+    const { directory, replica } = this.parts
+    if (!directory.certificate(serial))
+      await replica.accept(CERTIFICATE_LETTER, der.toString('base64'))
+    // A bad one is met again in catching up, where its sender is blamed for it.
+    if (address !== undefined) await replica.accept(ADDRESS_LETTER, address).catch(() => undefined)
   }
 
   #admit(link: Link, certificate: MemberCertificate, { boot }: Greeting, early: Incoming[]): void {

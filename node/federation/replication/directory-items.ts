@@ -8,6 +8,7 @@ import type { ItemKind } from './item.js'
 import { forged, type SignedItemKind, signedItems } from './signed-items.js'
 
 export const CERTIFICATE_LETTER = 'c'
+export const ADDRESS_LETTER = 'a'
 
 /** Ratings and the proofs in them must stay checkable for as long as they are kept. */
 const KEPT_AFTER_EXPIRY_MS = 2 * RATING_LIFE_MS
@@ -46,7 +47,7 @@ export function certificateItems(directory: Directory): ItemKind {
 export function addressItems(directory: Directory, now: () => number): SignedItemKind<NodeAddress> {
   return signedItems(
     {
-      letter: 'a',
+      letter: ADDRESS_LETTER,
       format: NODE_ADDRESS,
       mostPerIssuer: 100,
       perSecond: 0.1,

@@ -21,6 +21,17 @@ test("from one peer's address a member finds all the others, and remembers them"
   await expect.poll(() => d.connected()).toEqual(['b.example', 'c.example'])
 })
 
+test('a member can dial another from the moment that they have linked', async () => {
+  const { a, ca } = await federation('a')
+  const b = await member('b')
+  const { peers, directory } = a.services.federation
+  const known = new Promise((resolve) =>
+    peers.once('up', ({ id }) => resolve(directory.addresses.get(id))),
+  )
+  await b.join(ca, [a])
+  expect(await known).toEqual([`/ip4/127.0.0.1/tcp/${overlayPort(b)}`])
+})
+
 test('a member keeps dialling a peer that is down, beyond the five tries of libp2p', async () => {
   const ca = await authority()
   const a = await member('a')
