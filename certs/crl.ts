@@ -1,18 +1,9 @@
 import { type KeyObject, verify } from 'node:crypto'
-import {
-  type AsnType,
-  BitString,
-  Constructed,
-  fromBER,
-  Integer,
-  ObjectIdentifier,
-  OctetString,
-  UTCTime,
-} from 'asn1js'
+import { type AsnType, BitString, Integer, UTCTime } from 'asn1js'
 import { VouchlineError } from '../protocol/errors.js'
+import { extension, parseDer, partsOf } from './der.js'
 import type { Root } from './root.js'
 import {
-  BER_OPTIONS,
   badCertificate,
   ECDSA_P256,
   importSigningKey,
@@ -76,7 +67,7 @@ export function readCrl(pem: string, root: Root): Crl {
   const [der] = pemBlocks(pem, LABEL)
   if (!der) throw badCertificate("it holds no revocation list; pass the CA's crl.pem")
   return parsing('revocation list', () => {
-    const [list, , signature] = partsOf(fromBER(der, BER_OPTIONS).result)
+    const [list, , signature] = partsOf(parseDer(der))
     if (!list || !(signature instanceof BitString)) throw new Error('not a signed structure')
     if (
       !verify(
@@ -90,37 +81,19 @@ export function readCrl(pem: string, root: Root): Crl {
     }
     const [, , , thisUpdate, nextUpdate, ...rest] = partsOf(list)
     const entries = rest.length > 1 ? partsOf(rest[0]) : []
-    const number = crlNumber(partsOf(partsOf(rest.at(-1))[0]))
+    const number = extension(partsOf(rest.at(-1))[0], CRL_NUMBER)
     if (number === undefined || !(thisUpdate instanceof UTCTime && nextUpdate instanceof UTCTime)) {
       throw badCertificate(
         "it is not a revocation list with a number and dates; pass the CA's crl.pem",
       )
     }
     return {
-      number,
+      number: Number(integer(number)),
       nextUpdateMs: nextUpdate.toDate().getTime(),
       serials: new Set(entries.map((entry) => integer(partsOf(entry)[0]).toString(16))),
       pem: toPem(der, LABEL),
     }
   })
-}
-
-function crlNumber(extensions: AsnType[]): number | undefined {
-  for (const [id, ...rest] of extensions.map(partsOf)) {
-    const value = rest.at(-1)
-    if (
-      id instanceof ObjectIdentifier &&
-      id.getValue() === CRL_NUMBER &&
-      value instanceof OctetString
-    ) {
-      return Number(integer(fromBER(value.getValue()).result))
-    }
-  }
-  return undefined
-}
-
-function partsOf(node: AsnType | undefined): AsnType[] {
-  return node instanceof Constructed ? node.valueBlock.value : []
 }
 
 function integer(node: AsnType | undefined): bigint {

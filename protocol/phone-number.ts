@@ -113,10 +113,3 @@ export function numberPrefix(dialled: string, country: Country | undefined): str
   typed.input(dialled)
   return typed.getNumber()?.number
 }
-
-/** Whether the digits start with a national zero that `country` cannot account for. */
-export function lacksCountryCode(digits: string, country: Country | undefined): boolean {
-  if (!digits.startsWith('0') || digits.length < SHORTEST_NUMBER) return false
-  const number = plannedNumber(digits, country)
-  return number === undefined || number.startsWith(`+${NORTH_AMERICA}0`)
-}

@@ -78,10 +78,10 @@ export function readToken<Claims>(kind: SignedKind<Claims>, token: string): Unve
   }
   const malformed = () => new VouchlineError('invalid-input', `the ${kind.noun} is malformed`)
   const [, first, second] = /^([\w-]+)\.([\w-]+)\.[\w-]{86}$/.exec(token) ?? []
-  const header = protectedHeader.safeParse(decode(first)).data
+  const header = protectedHeader.safeParse(decodePart(first)).data
   if (header?.typ !== kind.typ) throw malformed()
 
-  const payload = decode(second)
+  const payload = decodePart(second)
   const times = lifetime.safeParse(payload).data
   if (!times) {
     const version = z.object({ v: z.int().min(2) }).safeParse(payload).data
@@ -127,7 +127,8 @@ function encode(value: unknown): string {
   return Buffer.from(JSON.stringify(value)).toString('base64url')
 }
 
-function decode(part: string | undefined): unknown {
+/** The JSON in a JWS header or payload, or undefined where there is none. */
+export function decodePart(part: string | undefined): unknown {
   try {
     return JSON.parse(Buffer.from(part ?? '', 'base64url').toString())
   } catch {

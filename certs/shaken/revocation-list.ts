@@ -1,8 +1,8 @@
 import { verify } from 'node:crypto'
-import { type AsnType, BitString, Integer, ObjectIdentifier, OctetString, UTCTime } from 'asn1js'
+import { type AsnType, BitString, Integer, UTCTime } from 'asn1js'
+import { extension, idOf, parseDer, partsOf, tagOf } from '../der.js'
 import { badCertificate, canonicalSerial, parsing, x509 } from '../x509.js'
 import type { Certificate } from './certificate.js'
-import { parseDer, partsOf, tagOf } from './der.js'
 
 /** A CRL of any CA. It means nothing until its signature is checked. */
 export interface RevocationList {
@@ -100,16 +100,6 @@ function serialsByIssuer(entries: AsnType[], listIssuer: string): Map<string, Se
     current.add(canonicalSerial(Buffer.from(serial.valueBlock.valueHexView).toString('hex')))
   }
   return serials
-}
-
-function extension(extensions: AsnType | undefined, id: string): AsnType | undefined {
-  const value = partsOf(partsOf(extensions).find((each) => idOf(each) === id)).at(-1)
-  return value instanceof OctetString ? parseDer(value.getValue()) : undefined
-}
-
-function idOf(node: AsnType | undefined): string | undefined {
-  const [id] = partsOf(node)
-  return id instanceof ObjectIdentifier ? id.getValue() : undefined
 }
 
 function nameOf(node: AsnType | undefined): string {

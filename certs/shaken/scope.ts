@@ -1,5 +1,5 @@
 import { IA5String, Integer } from 'asn1js'
-import { parseDer, partsOf, tagOf } from './der.js'
+import { parseDer, partsOf, tagOf } from '../der.js'
 
 /** What a TNAuthList (RFC 8226 §9) lets a certificate speak for. */
 export interface Scope {

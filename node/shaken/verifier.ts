@@ -1,6 +1,7 @@
 import type { Identities } from '../../protocol/passport/identity-header.js'
 import type { Attestation } from '../../protocol/passport/passport.js'
 import type { Moment, ReceivedCall } from '../identity/received-call.js'
+import { atMost } from '../runtime/at-most.js'
 import type { Credentials } from './credentials.js'
 import { Examination, type Outcome, type Proof } from './examination.js'
 import type { TokenUses } from './token-uses.js'
@@ -77,20 +78,12 @@ export class Verifier {
       .flatMap((trusted) => this.credentials.fetchCrls(trusted))
     if (crls.length === 0) return outcomes
     // Not `moment.wait`, since a late CRL is no gap. Half the time is left to the other checks.
-    await atMost((this.deadlineMs - (performance.now() - startMs)) / 2, Promise.all(crls))
+    const waitMs = (this.deadlineMs - (performance.now() - startMs)) / 2
+    if (waitMs > 0) await atMost(waitMs, Promise.all(crls))
     return examination.outcomes()
   }
 }
 
 function proofsIn(outcomes: Outcome[]): Proof[] {
   return outcomes.filter((each) => 'passport' in each)
-}
-
-async function atMost(waitMs: number, work: Promise<unknown>): Promise<void> {
-  if (waitMs <= 0) return
-  let timer: NodeJS.Timeout | undefined
-  const late = new Promise((resolve) => {
-    timer = setTimeout(resolve, waitMs)
-  })
-  await Promise.race([work, late]).finally(() => clearTimeout(timer))
 }

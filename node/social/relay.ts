@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache'
 import { digest } from '../../protocol/digest.js'
 import type { Ask, Lead, Query, SearchMethod } from '../../protocol/referral.js'
+import { atMost } from '../runtime/at-most.js'
 
 export const NO_LEAD: Lead = { trust: 0, listed: 0, blocked: 0 }
 
@@ -175,14 +176,4 @@ function clamped({ trust, listed, blocked, partial }: Lead, most: number): Lead 
     blocked: Math.min(blocked, most),
     partial,
   }
-}
-
-/** Waits for work, but no longer than this. */
-export async function atMost(timeMs: number, work: Promise<unknown>): Promise<void> {
-  let timer: NodeJS.Timeout | undefined
-  const late = new Promise((resolve) => {
-    // One more turn first, in case the answers are here and only the event loop was late.
-    timer = setTimeout(() => setImmediate(resolve), timeMs)
-  })
-  await Promise.race([work, late]).finally(() => clearTimeout(timer))
 }

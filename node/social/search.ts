@@ -5,7 +5,8 @@ import {
   type WhitelistTerms,
   whitelistTrust,
 } from '../../protocol/whitelist.js'
-import { atMost, type Question, type Relay } from './relay.js'
+import { atMost } from '../runtime/at-most.js'
+import type { Question, Relay } from './relay.js'
 
 /** A contact whose edge has fallen below this is no longer counted as one of the whitelist's. */
 const LEAST_COUNTED_EDGE = 0.5

@@ -90,18 +90,6 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
     return describe(entry.text, stored)
   }
 
-  /** Adds those entries that the list lacks, and gives their number. */
-  async addMissing(id: ListId, entries: readonly NewEntry[]): Promise<number> {
-    let added = 0
-    for (const entry of entries) {
-      if (this.has(id, entry.text)) continue
-      this.#write(id, entry, this.#typed(entry))
-      added++
-    }
-    await this.store.commit()
-    return added
-  }
-
   /**
    * Has the import `by` hold these entries, and gives how many the list lacked. With `restate`,
    * their notes and expiry replace what that import said before.

@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { dialString } from '../phone-number.js'
-import { unixTime } from '../signed.js'
+import { decodePart, unixTime } from '../signed.js'
 import { parseParameters, splitOutsideQuotes } from '../sip/fields.js'
 import { SECOND_MS } from '../time.js'
 import { ATTESTATIONS, type Passport } from './passport.js'
@@ -70,7 +70,7 @@ function readIdentity(text: string): Passport | string | undefined {
   if (value.startsWith('..')) return stated && 'SHAKEN does not allow the compact form'
 
   const [, first, second, third = ''] = /^([\w-]+)\.([\w-]+)\.([\w-]*)$/.exec(value) ?? []
-  const fields = decode(first)
+  const fields = decodePart(first)
   const type = typed.safeParse(fields).data
   if (!type) return 'it holds no PASSporT'
   const { ppt } = type
@@ -86,7 +86,7 @@ function readIdentity(text: string): Passport | string | undefined {
   }
   if (third.length !== 86) return 'its signature is not the 64 bytes of ES256'
 
-  const payload = CLAIMS[ppt].safeParse(decode(second))
+  const payload = CLAIMS[ppt].safeParse(decodePart(second))
   if (!payload.success) return misfit(payload.error)
   const claims = payload.data
   const token = {
@@ -108,12 +108,4 @@ function isKnown(ppt: unknown): ppt is Passport['ppt'] {
 
 function misfit({ issues }: z.ZodError): string {
   return `the PASSporT has no valid ${String(issues[0]?.path[0] ?? 'payload')}`
-}
-
-function decode(part: string | undefined): unknown {
-  try {
-    return JSON.parse(Buffer.from(part ?? '', 'base64url').toString())
-  } catch {
-    return undefined
-  }
 }

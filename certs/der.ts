@@ -1,0 +1,30 @@
+import { type AsnType, Constructed, fromBER, ObjectIdentifier, OctetString } from 'asn1js'
+import { BER_OPTIONS } from './x509.js'
+
+const CONTEXT = 3
+
+export function parseDer(bytes: ArrayBuffer | Uint8Array): AsnType {
+  const { offset, result } = fromBER(bytes, BER_OPTIONS)
+  if (offset < 0) throw new Error(result.error)
+  return result
+}
+
+export function partsOf(node: AsnType | undefined): AsnType[] {
+  return node instanceof Constructed ? node.valueBlock.value : []
+}
+
+/** The n of a node that is tagged [n]. */
+export function tagOf(node: AsnType | undefined): number | undefined {
+  return node?.idBlock.tagClass === CONTEXT ? node.idBlock.tagNumber : undefined
+}
+
+/** The parsed value of the extension with this id. */
+export function extension(extensions: AsnType | undefined, id: string): AsnType | undefined {
+  const value = partsOf(partsOf(extensions).find((each) => idOf(each) === id)).at(-1)
+  return value instanceof OctetString ? parseDer(value.getValue()) : undefined
+}
+
+export function idOf(node: AsnType | undefined): string | undefined {
+  const [id] = partsOf(node)
+  return id instanceof ObjectIdentifier ? id.getValue() : undefined
+}
