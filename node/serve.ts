@@ -4,6 +4,8 @@ import { replaceFile } from '../certs/files.js'
 import { at, codeOf, messageOf, VouchlineError } from '../protocol/errors.js'
 import { formatHostPort, type HostPort } from '../protocol/ip.js'
 import { conform } from '../protocol/schema.js'
+import { openChallengeDoor } from './challenge/door.js'
+import { serveConsole } from './console/pages.js'
 import { createHttpServer } from './http/server.js'
 import { openServices, type Services, type Surroundings } from './services.js'
 import { type Endpoints, NodeFolder } from './setup/folder.js'
@@ -94,11 +96,20 @@ async function openDoors(
   const sip = await openSip('--sip', settings.sip.listen, 'inbound')
   const sipOutbound = await openSip('--sip-outbound', settings.sip.outboundListen, 'outbound')
 
+  const challenge = await openChallengeDoor(services)
+  closers.push(() => challenge.close())
+
   const app = createHttpServer(services)
+  serveConsole(app)
   closers.push(() => app.close())
   await listening('--http', settings.http.listen, () => app.listen({ ...settings.http.listen }))
   const { port } = app.server.address() as AddressInfo
-  return { http: `http://${reachable({ ...settings.http.listen, port })}`, sip, sipOutbound }
+  return {
+    http: `http://${reachable({ ...settings.http.listen, port })}`,
+    sip,
+    sipOutbound,
+    challenge: challenge.address,
+  }
 }
 
 function withOverrides(settings: Settings, options: NodeOptions): Settings {

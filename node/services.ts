@@ -1,3 +1,12 @@
+import { Audit } from './care/audit.js'
+import { Behaviour } from './history/behaviour/behaviour.js'
+import { Policies } from './policy/policies.js'
+import { Redress } from './policy/redress.js'
+import { Rules } from './rules/rules.js'
+import type { PersonalData } from './runtime/personal-data.js'
+import { AudioDesk } from './stages/audio-desk.js'
+import { ChallengeResults } from './stages/results.js'
+import { Stages } from './stages/stages.js'
 import './runtime/polyfill.js'
 import { lookup as systemLookup } from 'node:dns/promises'
 import { destination, pino, stdTimeFunctions } from 'pino'
@@ -45,6 +54,7 @@ export interface Surroundings {
 
 /** Everything behind the doors. Until `start`, it touches nothing but its folder. */
 export interface Services {
+  folder: NodeFolder
   settings: Settings
   env: Environment
   store: Store
@@ -62,6 +72,18 @@ export interface Services {
   callLog: CallLog
   callReader: CallReader
   screener: Screener
+  chores: Chores
+  emergencies: Emergencies
+  behaviour: Behaviour
+  policies: Policies
+  redress: Redress
+  rules: Rules
+  challengeResults: ChallengeResults
+  audioDesk: AudioDesk
+  stages: Stages
+  audit: Audit
+  /** The services that export and erase a person's data by themselves. */
+  keepers: readonly PersonalData[]
   /** Goes on the overlay and begins the background work. */
   start(): Promise<void>
   stop(): Promise<void>
@@ -78,6 +100,8 @@ export async function openServices(
     fetch,
     resolve,
   }: Surroundings = {},
+  /** In place of the folder's own. */
+  otherStore?: Store,
 ): Promise<Services> {
   const logOptions = {
     level: settings.log.level,
@@ -87,9 +111,11 @@ export async function openServices(
   const log = pino(logOptions, destination({ dest: 2, sync: true }))
   const env = { now, random, log, metrics: new Metrics() }
   const adminToken = await folder.adminToken()
-  const store = await openLevelStore(folder.path('store'), (err) =>
-    log.error({ err }, 'the store cannot be written'),
-  )
+  const store =
+    otherStore ??
+    (await openLevelStore(folder.path('store'), (err) =>
+      log.error({ err }, 'the store cannot be written'),
+    ))
   try {
     const chores = new Chores(log)
     const federation = await Federation.open({ folder, settings, store, chores, env, lookup })
@@ -107,7 +133,25 @@ export async function openServices(
     const identities = new Identities({ settings, store, federation, reputation, chores, env })
     const shaken = await Shaken.open({ folder, settings, store, chores, env, lookup, fetch })
     const pathExaminer = new PathExaminer({ settings, env, resolve })
+    const core = { folder, settings, store, chores, env, lists, federation, callLog, emergencies }
+    const behaviour = await Behaviour.open(core)
+    const policies = await Policies.open(core)
+    const redress = await Redress.open(core)
+    const rules = await Rules.open(core)
+    const challengeResults = await ChallengeResults.open(core)
+    const forAudio = { ...core, challengeResults }
+    const audioDesk = await AudioDesk.open(forAudio)
+    const forStages = { ...forAudio, audioDesk, identities }
+    const stages = await Stages.open(forStages)
+    const audit = new Audit(core)
+    const keepers = [behaviour, policies, redress, rules, challengeResults, audioDesk, stages]
     const facts = {
+      behaviour,
+      policies,
+      redress,
+      rules,
+      challengeResults,
+      stages,
       emergencies,
       lists,
       directory,
@@ -125,6 +169,18 @@ export async function openServices(
       () => new Screener({ settings, env, callLog, ...facts }),
     )
     return {
+      folder,
+      chores,
+      emergencies,
+      behaviour,
+      policies,
+      redress,
+      rules,
+      challengeResults,
+      audioDesk,
+      stages,
+      audit,
+      keepers,
       settings,
       env,
       store,
@@ -149,6 +205,7 @@ export async function openServices(
         reputation.start()
         shaken.start()
         relations.start()
+        for (const service of [...keepers, audit]) service.start()
         watch(federation, settings, chores, env)
         chores.every(MINUTE_MS, 'dropping old calls', () => callLog.sweep())
         chores.every(HOUR_MS, 'dropping expired entries', () => lists.sweep())

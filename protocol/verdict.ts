@@ -25,6 +25,10 @@ export interface Verdict {
   reasons: Reason[]
   /** SIP headers that the proxy adds to the call. */
   headers: Record<string, string>
+  /** For voicemail or an audio challenge: the SIP URI that the proxy sends the call to. */
+  redirect?: string | undefined
+  /** For a call that goes nowhere: the SIP status that the proxy gives the caller. */
+  status?: number | undefined
   /** What a verified scorecard said. */
   scorecard?: ScorecardSummary | undefined
 }
@@ -70,6 +74,8 @@ export const verdictSchema = z.object({
   identity: z.enum(IDENTITIES),
   reasons: z.array(z.object({ check: z.string(), points: z.number(), detail: z.string() })),
   headers: z.record(z.string(), z.string()),
+  redirect: z.string().optional(),
+  status: z.number().optional(),
   scorecard: z
     .object({
       issuer: z.string(),

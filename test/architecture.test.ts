@@ -7,7 +7,7 @@ import { ROOT } from './support/command.js'
 const LAYERS = [
   /^cli\//,
   /^node\/(?!services\.ts)[^/]+$/,
-  /^node\/(?:sip|http)\//,
+  /^node\/(?:sip|http|challenge|console|replay)\//,
   /^node\/services\.ts/,
   /^node\/screening\//,
   /^node\/(?!store|runtime)/,

@@ -29,6 +29,8 @@ export interface Call {
   source: string | undefined
   sourceIp: Ip | undefined
   headers: SipHeaders
+  /** Where the call came as SIP. */
+  requestUri?: string | undefined
 }
 
 /** A call as a program describes it. Addresses may be in any spelling. */
@@ -120,6 +122,7 @@ export class CallReader {
     return {
       direction,
       method: request.method,
+      requestUri: request.uri,
       caller: identifyCaller(readHeader('from', side.caller), headers, this.locale, side.caller),
       ...this.#calleeOf(callee ?? { address: ANONYMOUS }, direction),
       callId: request.callId.slice(0, LONGEST_CALL_ID),

@@ -1,3 +1,4 @@
+import type { Action } from '../../protocol/verdict.js'
 import type { Call } from './call.js'
 import type { Facts } from './facts.js'
 
@@ -6,7 +7,7 @@ export interface Finding {
   strength: number
   detail: string
   /** Settles the call, whatever the evidence. The first check that rules has the say. */
-  ruling?: 'allow' | 'reject'
+  ruling?: Action
   /** Rests on too few witnesses to stop a call: its points can lead to a label at most. */
   labelOnly?: boolean
 }

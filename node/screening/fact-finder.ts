@@ -1,18 +1,24 @@
 import { ANONYMOUS, covers, domainOf } from '../../protocol/address.js'
 import type { PathExaminer } from '../dns/path-examiner.js'
 import type { Directory, Member } from '../federation/directory.js'
+import type { Behaviour } from '../history/behaviour/behaviour.js'
 import { appraise } from '../identity/appraisal.js'
 import type { ProvenCall } from '../identity/card-checker.js'
 import type { Identities } from '../identity/identities.js'
 import type { ReceivedCall } from '../identity/received-call.js'
+import type { Policies } from '../policy/policies.js'
+import type { Redress } from '../policy/redress.js'
 import type { Relations } from '../relations/relations.js'
 import type { Assessor, DomainAssessment } from '../reputation/assessor.js'
 import { assuranceOf } from '../reputation/ledger.js'
 import { evidenceName, type Opinions } from '../reputation/opinions.js'
+import type { Rules } from '../rules/rules.js'
 import type { Environment } from '../runtime/environment.js'
 import type { Settings } from '../setup/settings.js'
 import type { Shaken } from '../shaken/shaken.js'
 import type { Social } from '../social/social.js'
+import type { ChallengeResults } from '../stages/results.js'
+import type { Stages } from '../stages/stages.js'
 import type { Demands } from '../subscribers/demands.js'
 import type { Emergencies } from '../subscribers/emergency.js'
 import type { Lists } from '../subscribers/lists.js'
@@ -20,6 +26,7 @@ import type { Call } from './call.js'
 import { type Facts, provenBy } from './facts.js'
 import type { Inquiry } from './inquiry.js'
 import type { Judge } from './judge.js'
+import { examineStages } from './stage-step.js'
 
 export interface FactSources {
   settings: Settings
@@ -34,6 +41,12 @@ export interface FactSources {
   pathExaminer: PathExaminer
   assessor: Assessor
   opinions: Opinions
+  behaviour: Behaviour
+  policies: Policies
+  redress: Redress
+  rules: Rules
+  challengeResults: ChallengeResults
+  stages: Stages
   env: Environment
 }
 
@@ -59,6 +72,7 @@ export class FactFinder {
     const received = { ...call, caller, callerHost, withheld, callee: call.dialled }
     if (facts.emergency || facts.listed) {
       await this.#addIdentity(facts, received, inquiry)
+      if (!facts.emergency) await this.#addStages(facts, call, inquiry)
       return facts
     }
     // All that needs the network starts before any of it is waited for. A search would carry a
@@ -70,11 +84,23 @@ export class FactFinder {
     await this.#addIdentity(facts, received, inquiry)
     if (facts.isSpoofed) return facts
     if (search) facts.social = await search
+    await this.#addStages(facts, call, inquiry)
     this.#addLocal(facts, call, inquiry)
     // Fast scoring: a caller whom contacts know well does not wait for DNS that cannot matter.
     if (path && !(facts.social && this.judge.isSafeFrom('path', call, facts)))
       facts.path = await path
     return facts
+  }
+
+  async #addStages(facts: Facts, call: Call, inquiry: Inquiry): Promise<void> {
+    const { stages, challengeResults } = this.sources
+    const { address: caller, withheld } = call.caller
+    const stage = inquiry.read('challenge', () => examineStages(stages, call, facts, inquiry))
+    facts.stage = stage instanceof Promise ? await inquiry.wait('challenge', stage) : stage
+    const challenged = { caller, withheld, callee: call.callee, isVerified: facts.isVerified }
+    facts.challenge = inquiry.read('challenge', () =>
+      challengeResults.about(challenged, inquiry.nowMs),
+    )
   }
 
   #addLocal(facts: Facts, call: Call, inquiry: Inquiry): void {

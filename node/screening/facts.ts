@@ -10,6 +10,8 @@ import type { CallerAssessment, DomainAssessment } from '../reputation/assessor.
 import type { ShakenFact } from '../shaken/shaken.js'
 import type { Acquaintance } from '../social/acquaintances.js'
 import type { SocialFact } from '../social/social.js'
+import type { ChallengeFact } from '../stages/results.js'
+import type { StageFact } from '../stages/stages.js'
 import type { Demand } from '../subscribers/demands.js'
 import type { ListMatch } from '../subscribers/lists.js'
 
@@ -45,6 +47,8 @@ export interface Facts extends IdentityFacts {
   standing?: DomainAssessment | undefined
   signerStanding?: DomainAssessment | undefined
   isReportedByCallee?: boolean | undefined
+  stage?: StageFact | undefined
+  challenge?: ChallengeFact | undefined
   gaps: Gap[]
 }
 

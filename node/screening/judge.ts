@@ -10,6 +10,8 @@ export interface Judgement {
   action: Action
   score: number
   reasons: Reason[]
+  /** The check or rule that settled the call, where the score's band did not. */
+  ruledBy?: string | undefined
 }
 
 interface Scored extends Finding {
@@ -53,7 +55,12 @@ export class Judge {
       ...found.map(({ check, points, detail }) => ({ check: check.name, points, detail })),
       ...facts.gaps.map(reasonForGap),
     ]
-    return { action: ruler?.ruling ?? this.#band(score), score, reasons }
+    return {
+      action: ruler?.ruling ?? this.#band(score),
+      score,
+      reasons,
+      ruledBy: ruler?.check.name,
+    }
   }
 
   /** Whether the call is allowed even if a group of checks, yet to report, gives its very worst. */

@@ -8,6 +8,9 @@ import { type Facts, provenBy, reasonForGap } from './facts.js'
 import { Inquiry } from './inquiry.js'
 import { Judge, type Judgement } from './judge.js'
 import { signOutbound } from './outbound.js'
+import { guardOutbound } from './outbound-guard.js'
+import { applyRules } from './rule-step.js'
+import { runStage } from './stage-step.js'
 
 /** Beyond this many calls at once, more are let through unscreened. */
 export const MOST_CALLS_AT_ONCE = 5000
@@ -20,6 +23,8 @@ interface Decision extends Judgement {
   /** Where it is proven, one way or the other. */
   identity?: Identity | undefined
   headers?: Record<string, string>
+  redirect?: string | undefined
+  status?: number | undefined
   scorecard?: ScorecardSummary | undefined
   /** What a later report on the call will rest on. */
   evidence?: Pick<CallRecord, 'vouched' | 'shaken' | 'relation' | 'referral'>
@@ -53,27 +58,35 @@ export class Screener {
   async #run(call: Call, isDryRun: boolean): Promise<Verdict> {
     const { settings, callLog, env } = this.parts
     const inquiry = new Inquiry(isDryRun, settings.screening.deadlineMs, env)
-    const decision = await this.#decide(call, inquiry)
-    const { direction, method, caller, callee, source, callId } = call
-    const { action, score, reasons, headers = {}, scorecard, evidence } = decision
-    const identity = decision.identity ?? (caller.withheld ? 'anonymous' : 'unverified')
     const id = callLog.newId(inquiry.nowMs)
+    const decision = await this.#decide(id, call, inquiry)
+    const { direction, method, caller, callee, source, callId } = call
+    const { action, score, reasons, headers = {}, scorecard, evidence, redirect, status } = decision
+    const identity = decision.identity ?? (caller.withheld ? 'anonymous' : 'unverified')
     const verdict = { id, action, score, caller: caller.address, callee, identity, reasons }
     if (!isDryRun) {
       const context = { timeMs: inquiry.nowMs, direction, method, source, callId, ...evidence }
-      callLog.add({ ...verdict, ...context, withheld: caller.withheld })
+      const record = { ...verdict, ...context, withheld: caller.withheld }
+      callLog.add(record)
+      inquiry.read('behaviour', () => this.parts.behaviour.noteCall(record))
       env.metrics.verdicts.inc({ direction, action })
     }
-    return scorecard ? { ...verdict, headers, scorecard } : { ...verdict, headers }
+    return {
+      ...verdict,
+      headers,
+      ...(scorecard && { scorecard }),
+      ...(redirect && { redirect }),
+      ...(status && { status }),
+    }
   }
 
-  async #decide(call: Call, inquiry: Inquiry): Promise<Decision> {
+  async #decide(id: string, call: Call, inquiry: Inquiry): Promise<Decision> {
     this.#underway++
     try {
       if (!inquiry.isDryRun) this.#noteEmergency(call)
       if (this.#underway <= MOST_CALLS_AT_ONCE) {
         return await (call.direction === 'inbound'
-          ? this.#inbound(call, inquiry)
+          ? this.#inbound(id, call, inquiry)
           : this.#outbound(call, inquiry))
       }
       inquiry.miss('screening', 'the node is overloaded')
@@ -87,10 +100,26 @@ export class Screener {
     return { action: 'allow', score: 0, reasons: inquiry.gaps.map(reasonForGap) }
   }
 
-  async #inbound(call: Call, inquiry: Inquiry): Promise<Decision> {
+  async #inbound(id: string, call: Call, inquiry: Inquiry): Promise<Decision> {
     const { settings, identities } = this.parts
     const facts = await this.#finder.about(call, inquiry)
-    const judgement = this.#judge.decide(call, facts)
+    const ruled = applyRules(
+      this.parts.rules,
+      call,
+      facts,
+      this.#judge.decide(call, facts),
+      inquiry,
+    )
+    const { action, score } = ruled
+    const staged =
+      action === 'challenge' || action === 'delay'
+        ? await runStage(this.parts.stages, { id, action, score }, call, facts, inquiry)
+        : undefined
+    const judgement = {
+      ...ruled,
+      ...staged,
+      reasons: [...ruled.reasons, ...(staged?.reasons ?? [])],
+    }
     const card = provenBy(facts)?.card
     if (
       card?.isDeviceBound &&
@@ -103,19 +132,24 @@ export class Screener {
     return {
       ...judgement,
       identity: facts.isVerified ? 'verified' : facts.isSpoofed ? 'spoofed' : undefined,
-      headers: judgement.action === 'label' ? labels(judgement.score, settings.domain) : {},
+      headers:
+        judgement.action === 'label'
+          ? labels(judgement.score, settings.domain)
+          : (staged?.headers ?? {}),
       scorecard: card && facts.appraisal && summarize(card, facts.appraisal),
       evidence: evidenceOf(facts),
     }
   }
 
   async #outbound(call: Call, inquiry: Inquiry): Promise<Decision> {
+    const guarded = guardOutbound(this.parts.behaviour, call, inquiry)
+    const judgement = applyRules(this.parts.rules, call, undefined, guarded, inquiry)
+    if (judgement.action === 'reject') return judgement
     const { headers, reasons } = await signOutbound(call, inquiry, this.parts)
     const identity = Object.keys(headers).length > 0 ? 'verified' : undefined
     return {
-      action: 'allow',
-      score: 0,
-      reasons: [...reasons, ...inquiry.gaps.map(reasonForGap)],
+      ...judgement,
+      reasons: [...judgement.reasons, ...reasons, ...inquiry.gaps.map(reasonForGap)],
       identity,
       headers,
     }

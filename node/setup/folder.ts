@@ -11,6 +11,8 @@ export interface Endpoints {
   http: string
   sip: string
   sipOutbound: string
+  /** Where audio challenges are answered, unless they are turned off. */
+  challenge?: string | undefined
   /** A multiaddr with the peer id, which other members pass to `join --peer`. */
   p2p: string
 }

@@ -5,9 +5,15 @@ import { MOST_NUMBER_RANGES, mergeRanges, parseNumberRange } from '../../protoco
 import { parseCountry } from '../../protocol/phone-number.js'
 import { parsedBy } from '../../protocol/schema.js'
 import { dnsSettings } from '../dns/settings.js'
+import { behaviourSettings } from '../history/behaviour/settings.js'
 import { scorecardSettings } from '../identity/settings.js'
+import { redressSettings } from '../policy/redress-settings.js'
+import { policySettings } from '../policy/settings.js'
+import { ruleSettings } from '../rules/settings.js'
 import { shakenSettings } from '../shaken/settings.js'
 import { referralSettings } from '../social/settings.js'
+import { challengeSettings } from '../stages/audio-settings.js'
+import { stageSettings } from '../stages/settings.js'
 import { flag, listOf, network, oneOf, section, whole, written } from './setting-types.js'
 
 export const DEFAULT_LISTEN = {
@@ -60,12 +66,12 @@ export const settingsSchema = z.strictObject({
     deadlineMs: whole(1, 10_000).default(150),
     weights: z.record(z.string(), whole(0, 100)).default({}),
   }),
-  policy: section({
-    bands: section({ label: whole(1, 100).default(50), reject: whole(1, 101).default(85) }).refine(
-      ({ label, reject }) => label < reject,
-      'label must be below reject',
-    ),
-  }),
+  behaviour: behaviourSettings,
+  policy: policySettings,
+  rules: ruleSettings,
+  challenge: challengeSettings,
+  stages: stageSettings,
+  redress: redressSettings,
   emergency: section({
     numbers: listOf(
       written('a number such as 112', (text) => /^\+?\d{2,15}$/.exec(text)?.[0]),

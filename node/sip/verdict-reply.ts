@@ -19,6 +19,9 @@ export function replyFor(verdict: Verdict, requestUri: string, door: Door): Repl
   const summary = { 'Vouchline-Verdict': summarizeVerdict(verdict) }
   if (verdict.action === 'reject') return { status: rejectStatus, headers: summary }
   const headers = { ...summary, ...verdict.headers }
+  if (verdict.redirect)
+    return { status: 302, headers: { Contact: `<${verdict.redirect}>`, ...headers } }
+  if (verdict.status === 419 || verdict.status === 480) return { status: verdict.status, headers }
   // Only a 302 carries a scorecard onward, so a signed call gets one whatever the setting.
   const isSigned = door.direction === 'outbound' && verdict.identity === 'verified'
   if (passStatus !== 302 && !isSigned) return { status: passStatus, headers }

@@ -10,6 +10,8 @@ const REASONS = {
   404: 'Not Found',
   405: 'Method Not Allowed',
   416: 'Unsupported URI Scheme',
+  419: 'Puzzle Required',
+  480: 'Temporarily Unavailable',
   481: 'Call/Transaction Does Not Exist',
   487: 'Request Terminated',
   503: 'Service Unavailable',

@@ -1,5 +1,6 @@
 import type { Check } from '../check.js'
 import { assessment } from './assessment.js'
+import { challenge } from './challenge.js'
 import { crossMedia } from './cross-media.js'
 import { domain } from './domain.js'
 import { domainStanding } from './domain-standing.js'
@@ -16,6 +17,7 @@ import { reputation } from './reputation.js'
 import { scorecard } from './scorecard.js'
 import { shaken } from './shaken.js'
 import { signerStanding } from './signer-standing.js'
+import { STAGE_CHECKS } from './stages.js'
 import { stranger } from './stranger.js'
 
 /** In order of precedence, for rulings and within a group's cap. */
@@ -24,6 +26,8 @@ export const CHECKS: readonly Check[] = [
   origin,
   list,
   minimumScore,
+  ...STAGE_CHECKS,
+  challenge,
   stranger,
   crossMedia,
   referral,

@@ -89,12 +89,10 @@ test.each([
 )
 
 /** Every route that is not named here is for admins alone. */
-const OPEN_TO = {
-  none: /^GET \/(healthz|readyz)$/,
-  proxy: /^GET \/(healthz|readyz|metrics|openapi.json)$| \/v1\/(screen|outbound|events|reports)/,
-  subscriber:
-    /^GET \/(healthz|readyz|openapi.json|v1\/calls)$| \/v1\/(lists|reports|demands|roaming|relations|imports|exports|referrals|whitelist|contacts|preferences)|^GET \/v1\/(claims|devices)/,
-}
+/** Each file names the routes of one feature that a role other than admin may call. */
+const OPEN_TO = Object.values(
+  import.meta.glob('./open-routes/*.ts', { eager: true, import: 'default' }),
+)
 
 test('each role reaches its own routes and no others', async () => {
   const node = await loneNode()
@@ -116,7 +114,7 @@ test('each role reaches its own routes and no others', async () => {
       .replace(/\{\w+\}/g, '1001')
     for (const [role, token] of Object.entries(tokens)) {
       const { status } = await node.http(method, url, undefined, { token })
-      const isOpen = OPEN_TO[role].test(`${method} ${path}`)
+      const isOpen = OPEN_TO.some((open) => open[role]?.test(`${method} ${path}`))
       expect([role, method, path, ![401, 403].includes(status)]).toEqual([
         role,
         method,

@@ -1,0 +1,3 @@
+import { section } from '../../setup/setting-types.js'
+
+export const behaviourSettings = section({})

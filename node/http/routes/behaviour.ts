@@ -1,0 +1,6 @@
+import type { Services } from '../../services.js'
+import type { Route } from '../route.js'
+
+export function behaviourRoutes(_services: Services): Route[] {
+  return []
+}
