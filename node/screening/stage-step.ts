@@ -18,14 +18,26 @@ export interface Staged {
 
 /** Picks the least intrusive stage that can be run. Where none can, the action is `label`. */
 export function runStage(
-  _stages: Stages,
-  _asked: { id: string; action: 'challenge' | 'delay'; score: number },
-  _call: Call,
-  _facts: Facts,
-  _inquiry: Inquiry,
+  stages: Stages,
+  asked: { id: string; action: 'challenge' | 'delay'; score: number },
+  call: Call,
+  facts: Facts,
+  inquiry: Inquiry,
 ): Staged | Promise<Staged> {
-  const detail = 'no challenge can be run, so the call is labelled'
-  return { action: 'label', reasons: [{ check: 'challenge', points: 0, detail }] }
+  const because = (detail: string): Reason[] => [{ check: asked.action, points: 0, detail }]
+  if (asked.action === 'delay') {
+    const reasons = because('the caller is asked to try again in 60 s')
+    return { action: 'delay', reasons, status: 480, headers: { 'Retry-After': '60' } }
+  }
+  const { caller, callee, method, callId, requestUri } = call
+  const parties = { caller: caller.address, callee, withheld: caller.withheld }
+  const redirect = stages.parts.audioDesk.admit(
+    { ...parties, isVerified: facts.isVerified, id: asked.id, method, callId, requestUri },
+    inquiry.isDryRun,
+  )
+  return redirect
+    ? { action: 'challenge', reasons: because('sent to the audio challenge'), redirect }
+    : { action: 'label', reasons: because('no challenge can be run, so the call is labelled') }
 }
 
 /** Runs for every inbound call that is no emergency, once its identity is known. */

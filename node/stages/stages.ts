@@ -1,10 +1,16 @@
 import type { PersonalData } from '../runtime/personal-data.js'
 import type { Settings } from '../setup/settings.js'
+import type { AudioDesk } from './audio-desk.js'
+
+export interface StageParts {
+  settings: Settings
+  audioDesk: AudioDesk
+}
 
 export class Stages implements PersonalData {
-  constructor(readonly parts: { settings: Settings }) {}
+  constructor(readonly parts: StageParts) {}
 
-  static async open(parts: { settings: Settings }): Promise<Stages> {
+  static async open(parts: StageParts): Promise<Stages> {
     return new Stages(parts)
   }
 
