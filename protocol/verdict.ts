@@ -4,6 +4,11 @@ import { z } from 'zod'
 export const ACTIONS = ['allow', 'label', 'delay', 'challenge', 'voicemail', 'reject'] as const
 export type Action = (typeof ACTIONS)[number]
 
+/** Whether the callee's phone rings at once. Every other action stops the call. */
+export function rings(action: Action): boolean {
+  return action === 'allow' || action === 'label'
+}
+
 export const IDENTITIES = ['verified', 'unverified', 'spoofed', 'anonymous'] as const
 export type Identity = (typeof IDENTITIES)[number]
 

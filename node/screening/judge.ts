@@ -1,5 +1,6 @@
 import { quote, VouchlineError } from '../../protocol/errors.js'
-import type { Action, Reason } from '../../protocol/verdict.js'
+import { type Action, type Reason, rings } from '../../protocol/verdict.js'
+import { actionFor, type Bands, firstBand, nextStop } from '../policy/bands.js'
 import type { Settings } from '../setup/settings.js'
 import type { Call } from './call.js'
 import { type Check, type Finding, GROUP_CAPS } from './check.js'
@@ -21,25 +22,27 @@ interface Scored extends Finding {
 
 const RULING_POINTS = 100
 
-/** Checks, score and policy: the pure part of screening. */
-export class Judge {
-  readonly #weights: ReadonlyMap<string, number>
-  readonly #bands: Settings['policy']['bands']
+/** Refuses a weight for a check that has none. */
+export function checkWeights({ screening }: Pick<Settings, 'screening'>): void {
+  const weighted = CHECKS.filter(({ weight }) => weight > 0).map(({ name }) => name)
+  const unknown = Object.keys(screening.weights).find((name) => !weighted.includes(name))
+  if (unknown === undefined) return
+  throw new VouchlineError(
+    'invalid-settings',
+    `screening.weights: ${quote(unknown)} is no check; choose from ${weighted.join(', ')}`,
+  )
+}
 
-  constructor(settings: Pick<Settings, 'screening' | 'policy'>) {
-    this.#weights = new Map(Object.entries(settings.screening.weights))
-    this.#bands = settings.policy.bands
-    const weighted = CHECKS.filter(({ weight }) => weight > 0).map(({ name }) => name)
-    const unknown = [...this.#weights.keys()].find((name) => !weighted.includes(name))
-    if (unknown !== undefined) {
-      throw new VouchlineError(
-        'invalid-settings',
-        `screening.weights: ${quote(unknown)} is no check; choose from ${weighted.join(', ')}`,
-      )
-    }
+/** Checks, score and bands: the pure part of screening. It reads the settings on every call. */
+export class Judge {
+  constructor(
+    private readonly settings: Pick<Settings, 'screening' | 'policy'>,
+    private readonly bandsFor: (call: Call) => Bands = () => settings.policy.bands,
+  ) {
+    checkWeights(settings)
   }
 
-  decide(call: Call, facts: Facts): Judgement {
+  decide(call: Call, facts: Facts, bands = this.bandsFor(call)): Judgement {
     const found = CHECKS.flatMap((check) => this.#run(check, facts, call))
     // If it is not known whether this is an emergency, not even a block entry may stop the call.
     const mayRule = !facts.gaps.some(({ check }) => check === 'emergency')
@@ -48,7 +51,7 @@ export class Judge {
       for (const each of found) each.points = each === ruler ? each.strength * RULING_POINTS : 0
     } else {
       capGroups(found)
-      this.#holdAtLabel(found, facts.gaps.length > 0)
+      holdWeak(found, facts.gaps.length > 0, bands)
     }
     const score = Math.max(0, Math.min(100, total(found)))
     const reasons = [
@@ -56,7 +59,7 @@ export class Judge {
       ...facts.gaps.map(reasonForGap),
     ]
     return {
-      action: ruler?.ruling ?? this.#band(score),
+      action: ruler?.ruling ?? actionFor(bands, score),
       score,
       reasons,
       ruledBy: ruler?.check.name,
@@ -65,35 +68,33 @@ export class Judge {
 
   /** Whether the call is allowed even if a group of checks, yet to report, gives its very worst. */
   isSafeFrom(group: keyof typeof GROUP_CAPS, call: Call, facts: Facts): boolean {
-    const { reasons } = this.decide(call, facts)
-    return total(reasons) + GROUP_CAPS[group] < this.#bands.label
+    const bands = this.bandsFor(call)
+    return total(this.decide(call, facts, bands).reasons) + GROUP_CAPS[group] < firstBand(bands)
   }
 
   #run(check: Check, facts: Facts, call: Call): Scored[] {
     const finding = check.run(facts, call)
     if (!finding) return []
-    const weight = this.#weights.get(check.name) ?? check.weight
+    const weight = this.settings.screening.weights[check.name] ?? check.weight
     return [{ ...finding, check, points: Math.round(finding.strength * weight) || 0 }]
   }
+}
 
-  /** Takes points off what may not stop a call, until only the rest could. */
-  #holdAtLabel(found: Scored[], hasGaps: boolean): void {
-    const weak = found.filter(({ labelOnly, points }) => points > 0 && (labelOnly || hasGaps))
-    let excess = total(found) - (this.#bands.reject - 1)
-    if (excess <= 0 || excess > total(weak)) return
-    const why = hasGaps ? 'not everything could be checked' : 'this alone may not stop a call'
-    for (const each of weak.reverse()) {
-      const cut = Math.min(each.points, excess)
-      if (cut === 0) break
-      each.points -= cut
-      each.detail += `; held at a label, since ${why}`
-      excess -= cut
-    }
-  }
-
-  #band(score: number): Action {
-    if (score >= this.#bands.reject) return 'reject'
-    return score >= this.#bands.label ? 'label' : 'allow'
+/** Takes points off what may not stop a call, until it is stopped no harder than by the rest. */
+function holdWeak(found: Scored[], hasGaps: boolean, bands: Bands): void {
+  const weak = found.filter(({ labelOnly, points }) => points > 0 && (labelOnly || hasGaps))
+  const firm = total(found) - total(weak)
+  const stop = nextStop(bands, firm)
+  if (stop === undefined) return
+  let excess = total(found) - (stop - 1)
+  const held = rings(actionFor(bands, firm)) ? 'held at a label' : `held under ${stop}`
+  const why = hasGaps ? 'not everything could be checked' : 'this alone may not stop a call'
+  for (const each of weak.reverse()) {
+    const cut = Math.min(each.points, excess)
+    if (cut <= 0) break
+    each.points -= cut
+    each.detail += `; ${held}, since ${why}`
+    excess -= cut
   }
 }
 
