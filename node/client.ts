@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import { request as httpRequest, type IncomingMessage } from 'node:http'
+import type { Readable } from 'node:stream'
 import { text as readText } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { codeOf, type ErrorCode, messageOf, VouchlineError } from '../protocol/errors.js'
@@ -20,7 +21,7 @@ interface Message {
   headers: Record<string, string>
   payload: Buffer
 }
-type Send = (message: Message) => Promise<{ statusCode: number; body: string }>
+type Send = (message: Message) => Promise<{ statusCode: number; body: Readable }>
 
 export interface RequestOptions {
   query?: Record<string, string | number | boolean | undefined>
@@ -73,7 +74,10 @@ export class NodeClient {
     return new NodeClient(
       undefined,
       token,
-      (message) => app.inject(message),
+      async (message) => {
+        const reply = await app.inject({ ...message, payloadAsStream: true })
+        return { statusCode: reply.statusCode, body: reply.stream() }
+      },
       async () => {
         await app.close()
         await services.stop()
@@ -85,8 +89,21 @@ export class NodeClient {
   async request<Result>(
     method: Route['method'],
     path: string,
-    { query = {}, body, type = 'application/json' }: RequestOptions = {},
+    options: RequestOptions = {},
   ): Promise<Result> {
+    return JSON.parse(await readText(await this.stream(method, path, options)))
+  }
+
+  /** A reply that is not JSON. Read it to its end before closing the client. */
+  download(path: string, options: RequestOptions = {}): Promise<Readable> {
+    return this.stream('GET', path, options)
+  }
+
+  async stream(
+    method: Route['method'],
+    path: string,
+    { query = {}, body, type = 'application/json' }: RequestOptions = {},
+  ): Promise<Readable> {
     const given = Object.entries(query).flatMap(([name, value]) =>
       value === undefined ? [] : [[name, `${value}`]],
     )
@@ -96,8 +113,8 @@ export class NodeClient {
       headers: { authorization: `Bearer ${this.token}`, 'content-type': type },
       payload: Buffer.isBuffer(body) ? body : Buffer.from(body ? JSON.stringify(body) : ''),
     })
-    if (reply.statusCode < 300) return JSON.parse(reply.body)
-    const { code, detail }: Problem = JSON.parse(reply.body)
+    if (reply.statusCode < 300) return reply.body
+    const { code, detail }: Problem = JSON.parse(await readText(reply.body))
     const stale = 'admin.token has changed since the node started; restart the node'
     throw new VouchlineError(code as ErrorCode, code === 'unauthorized' ? stale : detail)
   }
@@ -132,7 +149,7 @@ function overHttp(base: string): Send {
     })
     try {
       const [response] = (await once(request.end(payload), 'response')) as [IncomingMessage]
-      return { statusCode: response.statusCode ?? 500, body: await readText(response) }
+      return { statusCode: response.statusCode ?? 500, body: response }
     } catch (cause) {
       throw new VouchlineError(
         'unavailable',

@@ -20,7 +20,10 @@ export const tokenInfo = tokenRequest.extend({ id: z.string(), createdAt: z.stri
 export type TokenInfo = z.infer<typeof tokenInfo>
 
 /** Who is asking. */
-export type Bearer = Pick<TokenInfo, 'role' | 'subscriber'>
+export type Bearer = Pick<TokenInfo, 'role' | 'subscriber' | 'name'> & { id?: string }
+
+/** Stands for the token in the node's folder, which has no id of its own. */
+export const FOLDER_TOKEN = 'admin.token'
 
 /** Bearer tokens. Only their hashes are stored, and looking one up leaks no timing on the token. */
 export class Tokens {
@@ -39,7 +42,7 @@ export class Tokens {
 
   bearerOf(token: string): Bearer | undefined {
     const key = hash('sha256', token)
-    return key === this.#adminHash ? { role: 'admin' } : this.#byHash.get(key)
+    return key === this.#adminHash ? { role: 'admin', id: FOLDER_TOKEN } : this.#byHash.get(key)
   }
 
   async create(request: z.infer<typeof tokenRequest>): Promise<TokenInfo & { token: string }> {

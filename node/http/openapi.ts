@@ -19,7 +19,8 @@ function operation(route: Route): object {
     ...(route.body && { 'application/json': { schema: jsonSchema(route.body, 'input') } }),
     ...(route.upload && { [route.upload.type]: { schema: { type: 'string' } } }),
   }
-  const resultType = route.result instanceof z.ZodString ? 'text/plain' : 'application/json'
+  const resultType =
+    route.produces ?? (route.result instanceof z.ZodString ? 'text/plain' : 'application/json')
   return {
     summary: route.summary,
     ...(route.roles === 'public'

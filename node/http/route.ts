@@ -1,3 +1,5 @@
+import type { IncomingHttpHeaders } from 'node:http'
+import type { Readable } from 'node:stream'
 import type { z } from 'zod'
 import type { Bearer, Role } from '../access/tokens.js'
 
@@ -9,6 +11,15 @@ export class TextReply {
   ) {}
 }
 
+/** Bytes, whole or streamed. With a `name`, a browser saves them instead of showing them. */
+export class FileReply {
+  constructor(
+    readonly content: Buffer | Readable,
+    readonly type: string,
+    readonly name?: string,
+  ) {}
+}
+
 export interface RouteInput<Query, Body> {
   /** The `{names}` in the path, unescaped. */
   params: Readonly<Record<string, string>>
@@ -16,6 +27,8 @@ export interface RouteInput<Query, Body> {
   body: Body
   /** Absent only on a public route. */
   bearer: Bearer | undefined
+  remoteAddress: string
+  headers: IncomingHttpHeaders
   setHeader(name: string, value: string): void
 }
 
@@ -32,10 +45,14 @@ export interface Route<Query = unknown, Body = unknown, Result = unknown> {
   /** A body that reaches `handle` as bytes. A route with no `body` takes it under any type. */
   upload?: { type: string; mostBytes: number }
   result: z.ZodType<Result>
+  /** The media type of a `FileReply`. */
+  produces?: string
   status?: number
+  /** Whether a success goes into the audit log. By default, it does for every method but GET. */
+  audit?: boolean
   handle(
     input: RouteInput<Query, Body> & { upload: Buffer | undefined },
-  ): Result | TextReply | Promise<Result | TextReply>
+  ): Result | TextReply | FileReply | Promise<Result | TextReply | FileReply>
 }
 
 export function route<Query, Body, Result>(definition: Route<Query, Body, Result>): Route {

@@ -6,7 +6,7 @@ import type { Bearer, Tokens } from '../access/tokens.js'
 import type { Services } from '../services.js'
 import { parseBody, restorePlus } from './bodies.js'
 import { type Problem, problem, problemFor } from './problems.js'
-import { type Route, TextReply } from './route.js'
+import { FileReply, type Route, TextReply } from './route.js'
 import { allRoutes } from './routes/index.js'
 
 export const HTTP_LIMITS = {
@@ -75,12 +75,19 @@ function register(app: FastifyInstance, route: Route, tokens: Tokens): void {
             : undefined,
         upload: isUpload ? (request.body ?? Buffer.alloc(0)) : undefined,
         bearer: bearers.get(request),
+        remoteAddress: request.ip,
+        headers: request.headers,
         setHeader: (name, value) => void reply.header(name, value),
       })
       reply
         .status(route.status ?? 200)
         .header('Cache-Control', 'no-store')
         .header('X-Content-Type-Options', 'nosniff')
+      if (result instanceof FileReply) {
+        const name = result.name?.replace(/[^\w.+@-]/g, '_')
+        if (name) reply.header('Content-Disposition', `attachment; filename="${name}"`)
+        return reply.type(result.type).send(result.content)
+      }
       return result instanceof TextReply ? reply.type(result.type).send(result.text) : result
     },
   })

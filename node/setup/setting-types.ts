@@ -5,28 +5,54 @@ import { parsedBy } from '../../protocol/schema.js'
 
 // The file is read with every value as text, so that +1202555, 000 and NO stay what they are.
 
+/** What a value looks like in the file, for the JSON schema and the reference. */
+export interface ValueForm {
+  /** In words. */
+  expected: string
+  range?: { least: number; most: number; isWhole: boolean }
+  choices?: readonly (number | string)[]
+  kind?: 'flag' | 'path'
+}
+
+export const valueForms = z.registry<ValueForm>()
+
 export function written<T>(
   expected: string,
   read: (text: string) => T | undefined,
+  form: Omit<ValueForm, 'expected'> = {},
 ): z.ZodType<T, string> {
-  return parsedBy((text) => {
+  const schema = parsedBy((text) => {
     const value = read(text)
     if (value === undefined) throw new Error(`${quote(text)} is not ${expected}`)
     return value
   })
+  valueForms.add(schema, { expected, ...form })
+  return schema
 }
 
 export function whole(least: number, most: number): z.ZodType<number, string> {
-  return written(`a whole number from ${least} to ${most}`, (text) => {
+  return numberIn({ least, most, isWhole: true })
+}
+
+export function fraction(least: number, most: number): z.ZodType<number, string> {
+  return numberIn({ least, most, isWhole: false })
+}
+
+function numberIn(range: NonNullable<ValueForm['range']>): z.ZodType<number, string> {
+  const { least, most, isWhole } = range
+  const digits = isWhole ? /^\d+$/ : /^\d*\.?\d+$/
+  const read = (text: string): number | undefined => {
     const number = Number(text)
-    return /^\d+$/.test(text) && number >= least && number <= most ? number : undefined
-  })
+    return digits.test(text) && number >= least && number <= most ? number : undefined
+  }
+  return written(`a ${isWhole ? 'whole ' : ''}number from ${least} to ${most}`, read, { range })
 }
 
 export function oneOf<const T extends number | string>(
   choices: readonly T[],
 ): z.ZodType<T, string> {
-  return written(`one of ${choices.join(', ')}`, (text) => choices.find((c) => `${c}` === text))
+  const read = (text: string): T | undefined => choices.find((choice) => `${choice}` === text)
+  return written(`one of ${choices.join(', ')}`, read, { choices })
 }
 
 /** A list, or a single value in place of a list of one. */
@@ -41,6 +67,13 @@ export function section<Shape extends z.ZodRawShape>(
   return z.preprocess((value) => value ?? {}, z.strictObject(shape))
 }
 
-export const flag = z.stringbool('write true or false')
+export const flag = z
+  .stringbool('write true or false')
+  .register(valueForms, { expected: 'true or false', kind: 'flag' })
+
+/** A file or folder, from the node's folder. A backup takes it along. */
+export const filePath = z
+  .string("give a file's path, from the node's folder")
+  .register(valueForms, { expected: 'a path', kind: 'path' })
 
 export const network = written('an IP address or a CIDR, such as 192.0.2.0/24', parseNetwork)

@@ -1,11 +1,5 @@
 import { MOST_BUDGET, MOST_HOPS, SEARCH_METHODS } from '../../protocol/referral.js'
-import { oneOf, section, whole, written } from '../setup/setting-types.js'
-
-const fraction = (least: number, most: number): ReturnType<typeof whole> =>
-  written(`a number from ${least} to ${most}`, (text) => {
-    const number = /^\d*\.?\d+$/.test(text) ? Number(text) : Number.NaN
-    return number >= least && number <= most ? number : undefined
-  })
+import { fraction, oneOf, section, whole } from '../setup/setting-types.js'
 
 export const referralSettings = section({
   method: oneOf(SEARCH_METHODS).default('flood'),

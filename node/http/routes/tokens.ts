@@ -1,10 +1,23 @@
 import { z } from 'zod'
+import { VouchlineError } from '../../../protocol/errors.js'
 import { tokenInfo, tokenRequest } from '../../access/tokens.js'
 import type { Services } from '../../services.js'
 import { type Route, route } from '../route.js'
 
-export function tokenRoutes({ tokens }: Services): Route[] {
+export function tokenRoutes({ tokens, settings }: Services): Route[] {
   return [
+    route({
+      method: 'GET',
+      path: '/v1/me',
+      summary: 'Whose token this is',
+      roles: ['proxy', 'subscriber'],
+      result: tokenRequest.extend({ domain: z.string(), country: z.string().optional() }),
+      handle({ bearer }) {
+        if (!bearer) throw new VouchlineError('unauthorized', 'no token was sent')
+        const { role, subscriber, name } = bearer
+        return { role, subscriber, name, domain: settings.domain, country: settings.country }
+      },
+    }),
     route({
       method: 'POST',
       path: '/v1/tokens',
