@@ -21,6 +21,8 @@ const PORT_TRIES = 20
 /** Who sent a message, and the way back. */
 export interface Sender extends HostPort {
   isReliable: boolean
+  /** Its connection has closed. */
+  isGone?(): boolean
   /** `port` is for UDP. Over TCP a reply goes down the same connection. */
   send(bytes: Buffer, port: number): void
 }
@@ -36,19 +38,19 @@ export interface Receiver {
 export class SipTransport {
   readonly #sockets = new Set<Socket>()
   /** Nearly all messages come from the same address as the one before. */
-  #last: { address: string; proxy: string | undefined } = { address: '', proxy: undefined }
+  #last: { address: string; among: readonly Network[]; proxy: string | undefined } | undefined
 
   private constructor(
     readonly address: HostPort,
     private readonly udp: UdpSocket,
     private readonly tcp: Server,
-    private readonly proxies: readonly Network[],
+    private readonly proxies: () => readonly Network[],
     private readonly env: Environment,
   ) {}
 
   static async listen(
     listen: HostPort,
-    proxies: readonly Network[],
+    proxies: readonly Network[] | (() => readonly Network[]),
     env: Environment,
   ): Promise<SipTransport> {
     for (let tries = 1; ; tries++) {
@@ -58,7 +60,8 @@ export class SipTransport {
         await once(udp.bind(listen.port, listen.host), 'listening')
         const { port } = udp.address()
         await once(tcp.listen(port, listen.host), 'listening')
-        return new SipTransport({ host: listen.host, port }, udp, tcp, proxies, env)
+        const current = typeof proxies === 'function' ? proxies : () => proxies
+        return new SipTransport({ host: listen.host, port }, udp, tcp, current, env)
       } catch (error) {
         udp.close()
         // A port that is free on UDP may be taken on TCP.
@@ -89,6 +92,14 @@ export class SipTransport {
     tcp.on('connection', (socket) => this.#accept(socket, receiver))
   }
 
+  /** A way to an address that has not been heard from, over UDP. */
+  toward({ host, port }: HostPort): Sender {
+    const isMapped = isIPv6(this.address.host) && !isIPv6(host)
+    const send = (bytes: Buffer, to: number): void =>
+      this.udp.send(bytes, to, isMapped ? `::ffff:${host}` : host)
+    return { host, port, isReliable: false, send }
+  }
+
   async close(): Promise<void> {
     for (const socket of this.#sockets) socket.destroy()
     await Promise.all([once(this.udp.close(), 'close'), once(this.tcp.close(), 'close')])
@@ -105,7 +116,8 @@ export class SipTransport {
       if (socket.writableLength > TCP_LIMITS.unsentBytes) socket.destroy()
       else if (socket.writable) socket.write(bytes)
     }
-    const sender = { host, port: socket.remotePort ?? 0, isReliable: true, send }
+    const isGone = (): boolean => !socket.writable
+    const sender = { host, port: socket.remotePort ?? 0, isReliable: true, isGone, send }
     const framer = new SipFramer()
     let timer: NodeJS.Timeout | undefined
     let isOver = false
@@ -143,10 +155,11 @@ export class SipTransport {
 
   /** The canonical form of a sender's address, if it is a configured proxy's. */
   #proxyAt(address: string, receiver: Receiver): string | undefined {
-    if (address !== this.#last.address) {
+    const among = this.proxies()
+    if (address !== this.#last?.address || among !== this.#last.among) {
       const ip = parseIp(address)
-      const isProxy = ip && this.proxies.some((network) => inNetwork(ip, network))
-      this.#last = { address, proxy: isProxy ? ip.toString() : undefined }
+      const isProxy = ip && among.some((network) => inNetwork(ip, network))
+      this.#last = { address, among, proxy: isProxy ? ip.toString() : undefined }
     }
     if (!this.#last.proxy) receiver.dropped('not-a-proxy')
     return this.#last.proxy
