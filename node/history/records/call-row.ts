@@ -2,6 +2,8 @@
 export interface CallRow {
   /** Counts the file's records from 1, without a header. For joined legs, the first. */
   row: number
+  /** Which of several files holds that row, from 0. */
+  file?: number | undefined
   /** When the call began, in Unix milliseconds. */
   timeMs: number
   direction: 'inbound' | 'outbound'
@@ -13,6 +15,8 @@ export interface CallRow {
   status: number | undefined
   /** Seconds of talk. */
   durationSeconds: number
+  /** Answered, but the file does not say for how long, so `durationSeconds` means nothing. */
+  isEndUnknown?: boolean | undefined
   endedBy: 'caller' | 'callee' | undefined
   /** Voicemail answered, not the callee. */
   isVoicemail: boolean
