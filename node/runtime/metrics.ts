@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks'
 import { Counter, Gauge, Histogram, Registry } from 'prom-client'
 import { SECOND_MS } from '../../protocol/time.js'
 import { ACTIONS, type Verdict } from '../../protocol/verdict.js'
