@@ -1,76 +1,55 @@
-import { z } from 'zod'
 import { digest } from '../../protocol/digest.js'
-import { DAY_MS, SECOND_MS } from '../../protocol/time.js'
-import type { Verdict } from '../../protocol/verdict.js'
+import { DAY_MS } from '../../protocol/time.js'
 import type { Environment } from '../runtime/environment.js'
+import type { PersonalData } from '../runtime/personal-data.js'
 import { type Store, type Table, timeKey } from '../store/store.js'
+import { CallIndex } from './call-index/call-index.js'
+import { higher, LAST_KEY, lower } from './call-index/keys.js'
+import { pace } from './call-index/pace.js'
+import { type CallFilter, findIds } from './call-index/search.js'
+import { type CallTotals, type Period, totalsOf } from './call-index/totals.js'
+import {
+  CALL_ID,
+  type CallEvent,
+  type CallRecord,
+  DIRECTIONS,
+  type Direction,
+  subscriberOf,
+  withEvent,
+} from './call-record.js'
+import { seenByOtherEnd, seenBySubscriber, viewOf, withoutMentionOf } from './call-view.js'
 
-export const DIRECTIONS = ['inbound', 'outbound'] as const
-export type Direction = (typeof DIRECTIONS)[number]
+export * from './call-record.js'
 
-/** Proxies that build JSON from text send numbers as strings, and an unset value as an empty one. */
-function numeric(schema: z.ZodNumber): z.ZodType<number | undefined> {
-  const read = (value: unknown): unknown => {
-    if (value === '' || value === null) return undefined
-    return typeof value === 'string' && /^\d+(?:\.\d+)?$/.test(value) ? Number(value) : value
-  }
-  return z.preprocess(read, schema.optional()).optional()
+export interface CallQuery extends CallFilter {
+  sinceMs?: number | undefined
+  untilMs?: number | undefined
+  /** The `next` of the page before. */
+  before?: string | undefined
+  limit: number
 }
 
-export const callEvent = z.object({
-  callId: z.string().min(1).max(1024),
-  type: z.enum(['answered', 'ended', 'failed']),
-  /** Seconds of talk. */
-  duration: numeric(
-    z
-      .number()
-      .min(0)
-      .max(30 * 86_400),
-  ),
-  endedBy: z.enum(['caller', 'callee']).optional(),
-  status: numeric(z.int().min(100).max(699)),
-})
-export type CallEvent = z.infer<typeof callEvent>
-
-export interface Outcome {
-  answeredMs?: number | undefined
-  durationSeconds?: number | undefined
-  endedBy?: 'caller' | 'callee' | undefined
-  status?: number | undefined
+interface Retention {
+  calls: { keepDays: number; keepCalls?: number }
 }
-
-export interface CallRecord extends Omit<Verdict, 'headers' | 'scorecard'> {
-  timeMs: number
-  direction: Direction
-  method: string
-  withheld: boolean
-  source?: string | undefined
-  callId?: string | undefined
-  /** The domain that vouched for the caller, the call's proof, and its card if a device made it. */
-  vouched?: { domain: string; proof: string; card?: string | undefined } | undefined
-  shaken?: { signer: string; attested: boolean } | undefined
-  /** The address token or other relation that the call came by. */
-  relation?: string | undefined
-  /** The callee's contacts that referred the caller, and the step that this call has moved them. */
-  referral?: { via: string[]; outcome?: -1 | 0 | 1 } | undefined
-  outcome?: Outcome | undefined
-}
-
-const MOST_READ_PER_PAGE = 50_000
 
 /** The calls that this node screened, written behind. */
-export class CallLog {
+export class CallLog implements PersonalData {
   readonly #calls: Table<CallRecord>
   /** The latest verdict for a direction and Call-ID. */
   readonly #byCallId: Table<string>
+  readonly #index: CallIndex
+  private readonly settings: Retention
 
   constructor(
     private readonly store: Store,
-    private readonly keepDays: number,
+    settings: Retention | number,
     private readonly env: Environment,
   ) {
+    this.settings = typeof settings === 'number' ? { calls: { keepDays: settings } } : settings
     this.#calls = store.table('calls')
     this.#byCallId = store.table('call-ids')
+    this.#index = new CallIndex(store, this.#calls)
   }
 
   /** Ids sort by time. */
@@ -85,21 +64,20 @@ export class CallLog {
     }
     this.#calls.put(record.id, record)
     if (record.callId) this.#byCallId.put(indexKey(record.direction, record.callId), record.id)
+    this.#index.add(record)
   }
 
+  /** For what became of a call. Its parties, source and action stay as they were indexed. */
   amend(record: CallRecord): void {
     this.#calls.put(record.id, record)
   }
 
   get(id: string): CallRecord | undefined {
-    const record = /^[\da-f]{32}$/.test(id) ? this.#calls.get(id) : undefined
+    const record = CALL_ID.test(id) ? this.#calls.get(id) : undefined
     return record && record.timeMs >= this.#oldestMs() ? record : undefined
   }
 
-  /**
-   * Adds an event to the calls that it is about: two, where both ends are subscribers. The first
-   * word on each matter stands, so an event that comes twice changes nothing.
-   */
+  /** Adds an event to the calls that it is about: two, where both ends are subscribers. */
   note(event: CallEvent): CallRecord[] {
     return DIRECTIONS.flatMap((direction) => {
       const record = this.get(this.#byCallId.get(indexKey(direction, event.callId)) ?? '')
@@ -110,44 +88,102 @@ export class CallLog {
     })
   }
 
-  /** Newest first. One page reads a bounded part of the log; `next` continues the search. */
-  async search(
-    matches: (record: CallRecord) => boolean,
-    { before, limit }: { before?: string | undefined; limit: number },
-  ): Promise<{ records: CallRecord[]; next?: string | undefined }> {
-    const records: CallRecord[] = []
-    let read = 0
-    const range = { after: timeKey(this.#oldestMs()), before, reverse: true }
-    for await (const [id, record] of this.#calls.scan(range)) {
-      if (matches(record)) records.push(record)
-      if (records.length === limit || ++read === MOST_READ_PER_PAGE) return { records, next: id }
-    }
-    return { records }
+  /** Until this resolves, searches and totals lack the older calls. */
+  load(): Promise<void> {
+    return this.#index.load()
   }
 
-  async sweep(): Promise<void> {
-    for await (const [id, record] of this.#calls.scan({ before: timeKey(this.#oldestMs()) })) {
-      this.#calls.delete(id)
-      const key = indexKey(record.direction, record.callId ?? '')
-      if (this.#byCallId.get(key) === id) this.#byCallId.delete(key)
+  get isLoaded(): boolean {
+    return this.#index.isLoaded
+  }
+
+  /** Newest first. With `next`, there may be more. */
+  async search(query: CallQuery): Promise<{ records: CallRecord[]; next?: string | undefined }> {
+    const { sinceMs = 0, untilMs, before = LAST_KEY, limit } = query
+    const until = untilMs === undefined ? LAST_KEY : timeKey(untilMs)
+    const span = {
+      from: timeKey(Math.max(sinceMs, this.#oldestMs())),
+      below: lower(before, until),
     }
+    const ids = await findIds(this.#index.blocks(), query, span, limit + 1)
+    const rest = pace()
+    const records: CallRecord[] = []
+    for (const id of ids.slice(0, limit)) {
+      const record = this.#calls.get(id)
+      if (record) records.push(record)
+      await rest()
+    }
+    return { records, next: ids.length > limit ? ids[limit - 1] : undefined }
+  }
+
+  totals(period: Period): Promise<CallTotals> {
+    return totalsOf(this.#index.blocks(), period)
+  }
+
+  /** Drops the calls that are too old or too many. */
+  async sweep(): Promise<void> {
+    await this.load()
+    const byAge = timeKey(this.#oldestMs())
+    const byCount = this.#index.startOfNewest(this.settings.calls.keepCalls ?? 1_000_000)
+    const before = higher(byAge, byCount)
+    for await (const [, record] of this.#calls.scan({ before })) {
+      if (this.#index.isStopped) return
+      this.#delete(record)
+    }
+    if (this.#index.isStopped) return
+    this.#index.removeBelow(before)
+    await this.#index.checkpoint(timeKey(this.env.now()))
+  }
+
+  /** Cuts short a sweep, or the indexing of an old store. The next start goes on with them. */
+  stop(): void {
+    this.#index.isStopped = true
+  }
+
+  async exportPerson(address: string): Promise<Record<string, unknown>> {
+    await this.load()
+    const found = new Map<string, CallRecord>()
+    for (const party of [{ caller: address }, { callee: address }]) {
+      for (let before: string | undefined = LAST_KEY; before; ) {
+        const page = await this.search({ ...party, hidesWithheld: true, before, limit: 1000 })
+        for (const record of page.records) found.set(record.id, record)
+        before = page.next
+      }
+    }
+    const calls = [...found.values()]
+      .sort((one, other) => one.timeMs - other.timeMs)
+      .map((call) =>
+        subscriberOf(call) === address ? viewOf(seenBySubscriber(call)) : seenByOtherEnd(call),
+      )
+    return calls.length > 0 ? { calls } : {}
+  }
+
+  /** Reads every call, since the reasons of other people's calls may name this person too. */
+  async erasePerson(address: string): Promise<number> {
+    await this.load()
+    const erased: string[] = []
+    for await (const [id, record] of this.#calls.scan()) {
+      if (record.caller === address || record.callee === address) {
+        this.#delete(record)
+        erased.push(id)
+      } else if (withoutMentionOf(address, record)) {
+        // Read again, since an event may have come after the scan began.
+        const current = this.#calls.get(id)
+        if (current) this.amend(withoutMentionOf(address, current) ?? current)
+      }
+    }
+    await this.#index.remove(erased)
+    return erased.length
+  }
+
+  #delete({ id, direction, callId }: CallRecord): void {
+    this.#calls.delete(id)
+    const key = callId && indexKey(direction, callId)
+    if (key && this.#byCallId.get(key) === id) this.#byCallId.delete(key)
   }
 
   #oldestMs(): number {
-    return this.env.now() - this.keepDays * DAY_MS
-  }
-}
-
-function withEvent(outcome: Outcome, event: CallEvent, nowMs: number): Outcome {
-  const { answeredMs } = outcome
-  if (event.type === 'answered') return { ...outcome, answeredMs: answeredMs ?? nowMs }
-  if (event.type === 'failed') return { ...outcome, status: outcome.status ?? event.status }
-  const measured =
-    answeredMs === undefined ? undefined : Math.max(0, nowMs - answeredMs) / SECOND_MS
-  return {
-    ...outcome,
-    durationSeconds: outcome.durationSeconds ?? event.duration ?? measured,
-    endedBy: outcome.endedBy ?? event.endedBy,
+    return this.env.now() - this.settings.calls.keepDays * DAY_MS
   }
 }
 

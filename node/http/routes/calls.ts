@@ -1,50 +1,110 @@
 import { z } from 'zod'
-import { ANONYMOUS, canonicalAddress } from '../../../protocol/address.js'
+import { canonicalAddress } from '../../../protocol/address.js'
 import { at, quote, VouchlineError } from '../../../protocol/errors.js'
-import { isoTime } from '../../../protocol/time.js'
-import { verdictSchema } from '../../../protocol/verdict.js'
+import { ACTIONS } from '../../../protocol/verdict.js'
 import type { Bearer } from '../../access/tokens.js'
-import { type CallRecord, callEvent, DIRECTIONS } from '../../history/call-log.js'
+import {
+  CALL_ID,
+  type CallRecord,
+  callEvent,
+  DIRECTIONS,
+  subscriberOf,
+} from '../../history/call-record.js'
+import { parseMoment } from '../../history/call-time.js'
+import { type LoggedCall, loggedCall, seenBySubscriber, viewOf } from '../../history/call-view.js'
 import { reportReceipt } from '../../reputation/opinions.js'
+import { listCaller, listedCaller, listingRequest } from '../../screening/list-caller.js'
 import type { Services } from '../../services.js'
 import { type Route, route } from '../route.js'
 
-const loggedCall = verdictSchema.omit({ headers: true, scorecard: true }).extend({
-  time: z.string(),
-  direction: z.enum(DIRECTIONS),
-  source: z.string().optional(),
-  duration: z.number().optional(),
+const callPage = z.object({
+  calls: z.array(loggedCall),
+  next: z.string().optional(),
+  /** Only with `wait=false`: the node is still indexing, so older calls may be missing. */
+  partial: z.literal(true).optional(),
 })
-const callPage = z.object({ calls: z.array(loggedCall), next: z.string().optional() })
 export type CallPage = z.infer<typeof callPage>
 
-function isVisible(call: CallRecord, bearer: Bearer | undefined): boolean {
-  if (bearer?.role !== 'subscriber') return true
-  return (call.direction === 'inbound' ? call.callee : call.caller) === bearer.subscriber
+const callQuery = z.strictObject({
+  from: z.string().optional(),
+  to: z.string().optional(),
+  subscriber: z.string().optional(),
+  source: z.string().max(255).optional(),
+  search: z.string().trim().max(255).optional(),
+  action: z
+    .string()
+    .transform((text) => text.split(',').map((each) => each.trim()))
+    .pipe(z.array(z.enum(ACTIONS)))
+    .optional(),
+  direction: z.enum(DIRECTIONS).optional(),
+  since: z.string().max(64).optional(),
+  until: z.string().max(64).optional(),
+  limit: z.coerce.number().int().min(1).max(1000).default(50),
+  before: z.string().regex(CALL_ID, 'pass the "next" of the page before').optional(),
+  wait: z.stringbool().optional(),
+})
+
+/** The subscriber to whose own calls the bearer is held. */
+function heldTo(bearer: Bearer | undefined): string | undefined {
+  return bearer?.role === 'subscriber' ? bearer.subscriber : undefined
 }
 
-function shown(call: CallRecord, bearer: Bearer | undefined): z.infer<typeof loggedCall> {
-  const { id, action, score, callee, identity, reasons, direction, source } = call
-  const isHidden = call.withheld && direction === 'inbound' && bearer?.role === 'subscriber'
-  const parties = { caller: isHidden ? ANONYMOUS : call.caller, callee }
-  const context = {
-    time: isoTime(call.timeMs),
-    direction,
-    source,
-    duration: call.outcome?.durationSeconds,
-  }
-  return { id, action, score, ...parties, identity, reasons, ...context }
+function shown(call: CallRecord, bearer: Bearer | undefined): LoggedCall {
+  return viewOf(heldTo(bearer) ? seenBySubscriber(call) : call)
 }
 
-export function callRoutes({ callLog, feedback, settings }: Services): Route[] {
+export function callRoutes(services: Services): Route[] {
+  const { callLog, feedback, settings, env } = services
+
   function find(id: string, bearer: Bearer | undefined): CallRecord {
     const call = callLog.get(id)
-    if (call && isVisible(call, bearer)) return call
+    const own = heldTo(bearer)
+    if (call && (!own || subscriberOf(call) === own)) return call
     throw new VouchlineError(
       'not-found',
       `no call has the id ${quote(id)}; pass the id of a verdict from the last ${settings.calls.keepDays} days`,
     )
   }
+
+  async function search(query: z.infer<typeof callQuery>, bearer?: Bearer): Promise<CallPage> {
+    const [caller, callee, subscriber] = (['from', 'to', 'subscriber'] as const).map((field) => {
+      const text = query[field]
+      return text ? at(field, () => canonicalAddress(text, settings)) : undefined
+    })
+    const [sinceMs, untilMs] = (['since', 'until'] as const).map((field) => {
+      const text = query[field]
+      return text ? at(field, () => parseMoment(text, env.now())) : undefined
+    })
+    const own = heldTo(bearer)
+    if (own && subscriber && subscriber !== own) {
+      throw new VouchlineError('forbidden', "a subscriber's token opens only their own calls")
+    }
+    if (query.wait !== false) await callLog.load()
+    const partial = !callLog.isLoaded || undefined
+    const { source, direction, before, limit, search: text, action: actions } = query
+    const { records, next } = await callLog.search({
+      ...{ caller, callee, source, text, actions, direction, sinceMs, untilMs, before, limit },
+      subscriber: own ?? subscriber,
+      hidesWithheld: own !== undefined,
+    })
+    return { calls: records.map((call) => shown(call, bearer)), next, partial }
+  }
+
+  const listing = (list: 'allow' | 'block', summary: string): Route =>
+    route({
+      method: 'POST',
+      path: `/v1/calls/{id}/${list}`,
+      summary,
+      roles: ['subscriber'],
+      body: listingRequest,
+      result: listedCaller,
+      handle: ({ params, body, bearer }) =>
+        listCaller(services, find(params.id ?? '', bearer), {
+          ...body,
+          list,
+          bySubscriber: heldTo(bearer) !== undefined,
+        }),
+    })
 
   return [
     route({
@@ -52,9 +112,10 @@ export function callRoutes({ callLog, feedback, settings }: Services): Route[] {
       path: '/v1/events',
       summary: 'Say that a call was answered, ended or failed',
       roles: ['proxy'],
+      audit: false,
       body: callEvent,
       result: z.object({ known: z.boolean() }),
-      handle: ({ body }) => ({ known: feedback.noteEvent(body) }),
+      handle: async ({ body }) => ({ known: await feedback.noteEvent(body) }),
     }),
     route({
       method: 'POST',
@@ -76,31 +137,21 @@ export function callRoutes({ callLog, feedback, settings }: Services): Route[] {
     route({
       method: 'GET',
       path: '/v1/calls',
-      summary: 'List screened calls, newest first',
+      summary: 'Search screened calls, newest first',
       roles: ['subscriber'],
-      query: z.strictObject({
-        from: z.string().optional(),
-        to: z.string().optional(),
-        limit: z.coerce.number().int().min(1).max(1000).default(50),
-        before: z
-          .string()
-          .regex(/^[\da-f]{32}$/, 'pass the "next" of the page before')
-          .optional(),
-      }),
+      query: callQuery,
       result: callPage,
-      async handle({ query, bearer }) {
-        const [caller, callee] = (['from', 'to'] as const).map((field) => {
-          const text = query[field]
-          return text && at(field, () => canonicalAddress(text, settings))
-        })
-        // Matched as shown, so that a search cannot be used to guess a withheld number.
-        const matches = (call: CallRecord): boolean =>
-          isVisible(call, bearer) &&
-          (!callee || call.callee === callee) &&
-          (!caller || shown(call, bearer).caller === caller)
-        const { records, next } = await callLog.search(matches, query)
-        return { calls: records.map((call) => shown(call, bearer)), next }
-      },
+      handle: ({ query, bearer }) => search(query, bearer),
     }),
+    route({
+      method: 'GET',
+      path: '/v1/calls/{id}',
+      summary: 'Show one screened call',
+      roles: ['subscriber'],
+      result: loggedCall,
+      handle: ({ params, bearer }) => shown(find(params.id ?? '', bearer), bearer),
+    }),
+    listing('allow', "Allow a call's caller, and say what their next call will get"),
+    listing('block', "Block a call's caller, and say what their next call will get"),
   ]
 }

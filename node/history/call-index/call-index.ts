@@ -1,0 +1,157 @@
+import type { Store, Table } from '../../store/store.js'
+import type { CallRecord } from '../call-record.js'
+import { Block, packBlock, type Row, rowOf, type StoredBlock } from './block.js'
+import { higher, LAST_KEY, lower } from './keys.js'
+import { pace } from './pace.js'
+
+export const BLOCK_ROWS = 1024
+/** Every stored call with a lower id is in a stored block. Absent in a store with no index yet. */
+const MARK = 'indexed-below'
+
+/**
+ * Finds calls without reading them. An index with a key for each call and field would multiply the
+ * writes, and still not find part of a number. This one packs calls into blocks, writes each block
+ * once, and keeps all blocks in memory, where a search simply goes through them.
+ */
+export class CallIndex {
+  /** By their last id, like the blocks in memory. */
+  readonly #stored: Table<StoredBlock>
+  readonly #marks: Table<string>
+  readonly #blocks = new Map<string, Block>()
+  /** Too few for a block. After a stop or a crash, `load` finds them again above the mark. */
+  #open: Row[] = []
+  #loading: Promise<void> | undefined
+  isLoaded = false
+  isStopped = false
+
+  constructor(
+    store: Store,
+    private readonly calls: Table<CallRecord>,
+  ) {
+    this.#stored = store.table('call-blocks')
+    this.#marks = store.table('call-marks', { cached: 1 })
+  }
+
+  add(record: CallRecord): void {
+    // A call that waited for a peer, or a clock that was set back.
+    if (record.id < (this.#marks.get(MARK) ?? '')) this.#marks.put(MARK, record.id)
+    if (this.#open.push(rowOf(record)) < BLOCK_ROWS) return
+    this.#seal(this.#open)
+    this.#open = []
+  }
+
+  /** Reads the blocks, and indexes the calls that are in none, newest first. */
+  load(): Promise<void> {
+    this.#loading ??= this.#load().catch((error) => {
+      this.#loading = undefined
+      throw error
+    })
+    return this.#loading
+  }
+
+  /** Newest first, by their last id. Their spans may overlap. */
+  blocks(): Block[] {
+    const blocks = [...this.#blocks.values()]
+    if (this.#open.length > 0) blocks.push(new Block(packBlock(this.#open)))
+    return blocks.sort((one, other) => (one.last < other.last ? 1 : -1))
+  }
+
+  /** The id from which on the log holds `count` calls, or up to a block more. */
+  startOfNewest(count: number): string {
+    let [kept, start] = [0, LAST_KEY]
+    for (const block of this.blocks()) {
+      if (kept >= count) return start
+      kept += block.weight
+      start = lower(start, block.first)
+    }
+    return ''
+  }
+
+  /** Takes out the rows with these ids, which are in order. */
+  async remove(ids: readonly string[]): Promise<void> {
+    const [gone, rest] = [new Set(ids), pace()]
+    const stays = ({ id }: Row): boolean => !gone.has(id)
+    this.#open = this.#open.filter(stays)
+    let next = 0
+    const oldestFirst = [...this.#blocks.values()].sort((a, b) => (a.first < b.first ? -1 : 1))
+    for (const block of oldestFirst) {
+      while ((ids[next] ?? LAST_KEY) < block.first) next++
+      if ((ids[next] ?? LAST_KEY) <= block.last) this.#rewrite(block, stays)
+      await rest()
+    }
+  }
+
+  removeBelow(key: string): void {
+    const stays = ({ id }: Row): boolean => id >= key
+    this.#open = this.#open.filter(stays)
+    for (const block of [...this.#blocks.values()]) {
+      if (block.last < key) this.#drop(block)
+      else if (block.first < key) this.#rewrite(block, stays)
+    }
+  }
+
+  /** Moves the mark up, so that the next start has little to read. */
+  async checkpoint(upTo: string): Promise<void> {
+    const onDisk = new Set<string>()
+    const sealed = [...this.#blocks.values()]
+    let mark = upTo
+    for await (const key of this.#stored.keys()) onDisk.add(key)
+    for (const block of this.#blocks.values()) {
+      if (onDisk.has(block.last)) continue
+      mark = lower(mark, block.first)
+      // The store undoes what the disk refuses.
+      if (sealed.includes(block)) this.#stored.put(block.last, packBlock(block.rows()))
+    }
+    for (const { id } of this.#open) mark = lower(mark, id)
+    this.#marks.put(MARK, mark)
+  }
+
+  async #load(): Promise<void> {
+    const rest = pace()
+    for await (const [key, stored] of this.#stored.scan({ reverse: true })) {
+      if (this.isStopped) return
+      this.#blocks.set(key, new Block(stored))
+      await rest()
+    }
+    const page: Row[] = []
+    // Cut short, so that the range takes in the mark itself.
+    const after = this.#marks.get(MARK)?.slice(0, -1)
+    for await (const [, record] of this.calls.scan({ after, reverse: true })) {
+      if (this.isStopped) return
+      if (page.push(rowOf(record)) === BLOCK_ROWS) this.#sealMissing(page.splice(0))
+    }
+    this.#sealMissing(page)
+    this.isLoaded = true
+    await this.checkpoint(this.blocks()[0]?.last ?? '')
+  }
+
+  #sealMissing(newestFirst: readonly Row[]): void {
+    const [last, first] = [newestFirst[0]?.id ?? '', newestFirst.at(-1)?.id ?? '']
+    const known = new Set(this.#open.map(({ id }) => id))
+    for (const block of this.#blocks.values()) {
+      const end = block.countBelow(last + LAST_KEY)
+      for (let row = block.countBelow(first); row < end; row++) known.add(block.id(row))
+    }
+    this.#seal(newestFirst.filter(({ id }) => !known.has(id)))
+  }
+
+  #seal(rows: readonly Row[]): void {
+    if (rows.length === 0) return
+    const stored = packBlock(rows)
+    const last = rows.reduce((most, { id }) => higher(id, most), '')
+    this.#stored.put(last, stored)
+    if (this.#loading) this.#blocks.set(last, new Block(stored))
+  }
+
+  #rewrite({ last }: Block, stays: (row: Row) => boolean): void {
+    const block = this.#blocks.get(last)
+    if (!block) return
+    this.#drop(block)
+    this.#seal(block.rows().filter(stays))
+  }
+
+  #drop({ last }: Block): void {
+    this.#blocks.delete(last)
+    this.#stored.delete(last)
+  }
+}

@@ -1,0 +1,105 @@
+import { z } from 'zod'
+import { ANONYMOUS, covers } from '../../protocol/address.js'
+import { VouchlineError } from '../../protocol/errors.js'
+import { ACTIONS, type Verdict } from '../../protocol/verdict.js'
+import type { CallRecord } from '../history/call-record.js'
+import type { Environment } from '../runtime/environment.js'
+import type { Settings } from '../setup/settings.js'
+import { addEntry, entryDetails } from '../subscribers/list-editing.js'
+import { LIST_NAMES, type ListName, type Lists } from '../subscribers/lists.js'
+import { DOMAIN_OWNER } from '../subscribers/owner.js'
+import type { CallReader } from './call.js'
+import type { Screener } from './screener.js'
+
+export const listingRequest = entryDetails.extend({
+  /** Whose list takes the entry. By default the callee's, and the domain's for a withheld number. */
+  owner: z.enum(['callee', 'domain']).optional(),
+})
+
+export const listedCaller = z.object({
+  owner: z.string(),
+  list: z.enum(LIST_NAMES),
+  entry: z.string(),
+  /** The owner's other lists, which held the same entry. */
+  removedFrom: z.array(z.enum(LIST_NAMES)),
+  /** What a call like this one gets now. */
+  nextAction: z.enum(ACTIONS),
+  /** What still keeps the entry from deciding such a call. */
+  obstacles: z.array(z.string()),
+})
+export type ListedCaller = z.infer<typeof listedCaller>
+
+interface Listing extends z.infer<typeof listingRequest> {
+  list: 'allow' | 'block'
+  bySubscriber: boolean
+}
+
+interface Parts {
+  settings: Settings
+  env: Environment
+  lists: Lists
+  callReader: CallReader
+  screener: Screener
+}
+
+/** Puts a logged call's caller on a list, and then screens the call again to see that it holds. */
+export async function listCaller(
+  parts: Parts,
+  call: CallRecord,
+  listing: Listing,
+): Promise<ListedCaller> {
+  const { lists, settings, env } = parts
+  const { list, note, expiresAt } = listing
+  const owner = ownerFor(call, listing, settings)
+  const details = { entry: call.caller, note, expiresAt }
+  const { entry } = await addEntry(lists, { owner, list }, details, settings, env.now())
+  const removedFrom: ListName[] = []
+  for (const other of LIST_NAMES.filter((each) => each !== list)) {
+    if (await lists.remove({ owner, list: other }, entry)) removedFrom.push(other)
+  }
+  const verdict = await screenAgain(parts, call)
+  return { owner, list, entry, removedFrom, ...outlook(call, verdict, list) }
+}
+
+function ownerFor(call: CallRecord, { owner, bySubscriber }: Listing, home: Settings): string {
+  if (call.direction === 'outbound') {
+    throw new VouchlineError('conflict', 'that is an outbound call, and lists are for inbound ones')
+  }
+  if (bySubscriber && owner === 'domain') {
+    throw new VouchlineError('forbidden', "only an admin may change the domain's lists")
+  }
+  // On a subscriber's list the number would show, and so would the fact that there is one.
+  if (call.caller === ANONYMOUS || (call.withheld && (bySubscriber || owner === 'callee'))) {
+    throw new VouchlineError(
+      'conflict',
+      'the caller withheld their number; give them an address token or the code, or set the policy for all withheld callers',
+    )
+  }
+  const isCallees = owner !== 'domain' && !call.withheld && covers(home, call.callee)
+  return isCallees ? call.callee : DOMAIN_OWNER
+}
+
+function screenAgain({ callReader, screener }: Parts, record: CallRecord): Promise<Verdict> {
+  const { caller: from, callee: to, source, method, withheld } = record
+  const headers: Record<string, string> = withheld ? { Privacy: 'id' } : {}
+  return screener.explain(callReader.fromRequest({ from, to, source, method, headers }, 'inbound'))
+}
+
+function outlook(
+  call: CallRecord,
+  verdict: Verdict,
+  list: Listing['list'],
+): Pick<ListedCaller, 'nextAction' | 'obstacles'> {
+  // Nobody is placing the call that was screened again, so a caller's home node may deny it.
+  const isDeniedInVain = verdict.identity === 'spoofed' && call.identity !== 'spoofed'
+  if (list === 'allow' && isDeniedInVain) return { nextAction: 'allow', obstacles: [] }
+  const nextAction = verdict.action
+  const obstacles: string[] = []
+  if (nextAction !== (list === 'allow' ? 'allow' : 'reject')) {
+    obstacles.push(...verdict.reasons.map(({ detail }) => detail))
+  }
+  if (list === 'allow' && call.identity === 'spoofed') {
+    obstacles.push('this call was proven forged, and no entry lets a forged call through')
+  }
+  return { nextAction, obstacles }
+}

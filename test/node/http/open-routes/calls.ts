@@ -1,0 +1,3 @@
+export default {
+  subscriber: / \/v1\/calls\/\{id\}/,
+}
