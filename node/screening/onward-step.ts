@@ -1,5 +1,7 @@
 import { firstHeader } from '../../protocol/sip/headers.js'
 import { parseUri } from '../../protocol/sip/uri.js'
+import type { Verdict } from '../../protocol/verdict.js'
+import type { CallLog } from '../history/call-log.js'
 import type { AudioDesk, OnwardPass } from '../stages/audio-desk.js'
 import type { Call } from './call.js'
 
@@ -8,14 +10,32 @@ export const PASS_HEADER = 'Vouchline-Pass'
 const PASS_NAME = PASS_HEADER.toLowerCase()
 
 /**
- * Finds out whether a call is the rest of one that was challenged, and uses its pass up. Such a
- * call is not screened again: its proofs are spent or stale, and it must not count twice.
+ * The verdict on a call that is the rest of a challenged one, under the id of the first. It is not
+ * screened or recorded again: its proofs are spent or stale, and it must not count twice.
  */
-export function redeemPass(
-  { passes }: AudioDesk,
+export function continueCall(
+  { audioDesk, callLog }: { audioDesk: AudioDesk; callLog: CallLog },
   call: Call,
   isDryRun: boolean,
-): OnwardPass | undefined {
+): Omit<Verdict, 'headers'> | undefined {
+  const pass = redeem(audioDesk, call, isDryRun)
+  if (!pass) return undefined
+  if (!isDryRun) pass.onUse?.(call.callId)
+  const { id, caller, callee, withheld, isVerified } = pass.call
+  const identity = isVerified ? 'verified' : withheld ? 'anonymous' : 'unverified'
+  const known = { id, caller, callee, identity } as const
+  if (pass.hasPassed) {
+    const detail = 'the caller has just passed a challenge'
+    const reasons = [{ check: 'challenge', points: -100, detail }]
+    return { ...known, action: 'allow', score: 0, reasons }
+  }
+  const { score = 0, reasons = [] } = callLog.get(id) ?? {}
+  const detail = 'the caller has not passed the challenge, and rings with a label'
+  const reason = { check: 'challenge', points: 0, detail }
+  return { ...known, action: 'label', score, reasons: [...reasons, reason] }
+}
+
+function redeem({ passes }: AudioDesk, call: Call, isDryRun: boolean): OnwardPass | undefined {
   if (passes.size === 0 || call.direction !== 'inbound' || call.method !== 'INVITE')
     return undefined
   const inUri = parseUri(call.requestUri ?? '')?.parameters.get(PASS_NAME)

@@ -33,6 +33,7 @@ export interface OnwardPass {
   hasPassed: boolean
   /** The caller has been given the token, and must not be able to lend it. */
   isHeldByCaller: boolean
+  onUse?: ((callId: string | undefined) => void) | undefined
 }
 
 /** What the desk knows of the door. */

@@ -11,6 +11,8 @@ interface SipContent {
   via: Via
   callId: string
   body: Buffer
+  /** In bytes, as it arrived. */
+  size: number
   /** How the header bytes were read, so that a reply can repeat them exactly. */
   encoding: 'utf8' | 'latin1'
 }
@@ -116,7 +118,7 @@ export function completeMessage(head: SipHead, bytes: Buffer): SipMessage {
   const length = contentLength(headers) ?? bytes.length - bodyOffset
   if (bodyOffset + length > bytes.length) throw malformed('the body is shorter than Content-Length')
   const body = bytes.subarray(bodyOffset, bodyOffset + length)
-  return { ...start, headers, via, callId, body, encoding }
+  return { ...start, headers, via, callId, body, size: bodyOffset + length, encoding }
 }
 
 type StartLine =
