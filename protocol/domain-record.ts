@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { publication } from './publication.js'
 import { plainText } from './schema.js'
 import type { SignedKind } from './signed.js'
+import { credits } from './stake.js'
 import { DAY_MS } from './time.js'
 
 export const AUTHENTICATION_METHODS = ['none', 'address', 'digest', 'certificate', 'sim'] as const
@@ -26,6 +27,10 @@ export const domainPolicy = z.object({
   portedOut: z.array(z.string().regex(/^\+\d{1,15}$/)).max(RECORD_LIMITS.portedOut),
   abuseContact: plainText(200).optional(),
   signsAllCalls: z.boolean(),
+  /** The domain's proxy takes a 419 to its node, which solves puzzles of up to this many bits. */
+  puzzles: z.object({ mostWork: z.int().min(1) }).optional(),
+  /** The domain stakes on its calls and pays what is forfeited, and asks this of others' calls. */
+  stakes: z.object({ amount: credits }).optional(),
 })
 export type DomainPolicy = z.infer<typeof domainPolicy>
 

@@ -1,4 +1,4 @@
-import { type Command, InvalidArgumentError } from 'commander'
+import { type Command, InvalidArgumentError, Option } from 'commander'
 import type { NodeClient } from '../../node/client.js'
 import type { DomainView } from '../../node/http/routes/reputation.js'
 import { AUTHENTICATION_METHODS, domainPolicy, PENALTIES } from '../../protocol/domain-record.js'
@@ -21,6 +21,8 @@ interface PublishOptions extends CommonOptions {
   portedOut?: string[]
   abuseContact?: string
   signsAllCalls?: boolean
+  puzzles?: number | false
+  stakes?: number | false
   keep?: boolean
 }
 
@@ -43,6 +45,8 @@ function describeRecord(record: DomainView['record']): [string, string | undefin
     ['ported out', record.portedOut.join(', ')],
     ['abuse contact', record.abuseContact],
     ['signs all calls', record.signsAllCalls ? 'yes' : undefined],
+    ['solves puzzles', record.puzzles && `of up to ${record.puzzles.mostWork} bits`],
+    ['stakes', record.stakes && `asks ${record.stakes.amount} credits for a doubtful call`],
   ]
 }
 
@@ -95,6 +99,18 @@ export function domain(program: Command): void {
     .option('--abuse-contact <contact>', 'a mail address, https URL or number')
     .option('--signs-all-calls', 'promise that every call of this domain passes its node')
     .option('--no-signs-all-calls', 'with --keep, take that promise back')
+    .addOption(
+      new Option('--puzzles [bits]', "promise that this domain's proxy has puzzles solved")
+        .preset('20')
+        .argParser(wholeNumber),
+    )
+    .option('--no-puzzles', 'with --keep, take that promise back')
+    .addOption(
+      new Option('--stakes [credits]', "stake on this domain's calls, and ask so much of others'")
+        .preset('10')
+        .argParser(wholeNumber),
+    )
+    .option('--no-stakes', 'with --keep, end that')
     .option('--keep', 'keep what the last record said, except for the options given')
     .action((options: PublishOptions) => withNode(options.dir, (node) => publish(node, options)))
 
@@ -129,6 +145,7 @@ async function publish(node: NodeClient, options: PublishOptions): Promise<void>
     (error) => (codeOf(error) === 'not-found' ? undefined : Promise.reject(error)),
   )
   const { authentication, rateLimit, portedOut, abuseContact, signsAllCalls } = options
+  const { puzzles, stakes } = options
   const named = { authentication, rateLimit, portedOut, abuseContact, signsAllCalls }
   const given = Object.entries({
     ...named,
@@ -138,6 +155,10 @@ async function publish(node: NodeClient, options: PublishOptions): Promise<void>
   const body = {
     ...(options.keep && before ? domainPolicy.parse(before) : {}),
     ...Object.fromEntries(given.filter(([, value]) => value !== undefined)),
+    ...(puzzles !== undefined && {
+      puzzles: puzzles === false ? undefined : { mostWork: puzzles },
+    }),
+    ...(stakes !== undefined && { stakes: stakes === false ? undefined : { amount: stakes } }),
   }
   const view = await node.request<DomainView>('PUT', '/v1/domain', { body })
   print(options, view, describe)

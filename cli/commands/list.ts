@@ -26,7 +26,7 @@ interface Options extends CommonOptions {
 }
 
 export function list(program: Command): void {
-  const group = program.command('list').description('edit allow and block lists')
+  const group = program.command('list').description('edit allow, delay and block lists')
   const command = (name: string, description: string, needsList = true): Command =>
     folderCommand(group, name, description)
       .option('--owner <owner>', 'a subscriber, or "domain" for everyone', 'domain')

@@ -15,7 +15,9 @@ import {
 import { at, quote, VouchlineError } from '../../protocol/errors.js'
 import { formatNetwork, parseNetwork } from '../../protocol/ip.js'
 import { inRanges, mergeRanges, parseNumberRange } from '../../protocol/number-ranges.js'
+import { MOST_WORK } from '../../protocol/puzzle.js'
 import { plainText } from '../../protocol/schema.js'
+import { credits } from '../../protocol/stake.js'
 import { SECOND_MS } from '../../protocol/time.js'
 import type { Settings } from '../setup/settings.js'
 import type { Store, Table } from '../store/store.js'
@@ -38,6 +40,8 @@ export const recordRequest = z.strictObject({
     )
     .optional(),
   signsAllCalls: z.boolean().optional(),
+  puzzles: z.strictObject({ mostWork: z.int().min(8).max(MOST_WORK) }).optional(),
+  stakes: z.strictObject({ amount: credits }).optional(),
 })
 export type RecordRequest = z.infer<typeof recordRequest>
 

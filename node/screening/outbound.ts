@@ -1,5 +1,8 @@
 import { covers } from '../../protocol/address.js'
+import { formatPuzzle, MOST_WORK, PUZZLE_HEADER, readPuzzles } from '../../protocol/puzzle.js'
 import { REFERRAL_HEADER } from '../../protocol/referral.js'
+import { PROOF_HEADER } from '../../protocol/scorecard/call-proof.js'
+import { STAKE_HEADER } from '../../protocol/stake.js'
 import type { Reason } from '../../protocol/verdict.js'
 import type { Call } from './call.js'
 import type { FactSources } from './fact-finder.js'
@@ -10,13 +13,17 @@ export interface Signature {
   reasons: Reason[]
 }
 
-type Parts = Pick<FactSources, 'settings' | 'emergencies' | 'identities' | 'shaken' | 'social'>
+type Parts = Pick<
+  FactSources,
+  'settings' | 'emergencies' | 'identities' | 'shaken' | 'social' | 'stages' | 'directory'
+>
+
+const PUZZLE_FIELD = PUZZLE_HEADER.toLowerCase()
 
 /** Signs a subscriber's call in every way that the node can, and records that it was placed. */
 export async function signOutbound(call: Call, inquiry: Inquiry, parts: Parts): Promise<Signature> {
   const { settings, emergencies, identities, shaken, social } = parts
   const { caller, callee } = call
-  const reason = (check: string, detail: string): Reason => ({ check, points: 0, detail })
   const subscribers = inquiry.isDryRun
     ? []
     : caller.addresses.filter((address) => covers(settings, address))
@@ -52,5 +59,52 @@ export async function signOutbound(call: Call, inquiry: Inquiry, parts: Parts): 
   const introduction = card && social.introductions.heldFor(caller.address, callee)
   if (introduction) reasons.push(reason('referral', `carries a referral from ${introduction.by}`))
   const referral = introduction && { [REFERRAL_HEADER]: introduction.token }
-  return { headers: { ...card, ...attested?.headers, ...referral }, reasons }
+  const staked =
+    card && inquiry.read('stake', () => stakeOn(call, card[PROOF_HEADER], inquiry, parts))
+  const solved = call.headers.has(PUZZLE_FIELD) ? await solveFor(call, inquiry, parts) : undefined
+  return {
+    headers: { ...card, ...attested?.headers, ...referral, ...staked?.headers, ...solved?.headers },
+    reasons: [...reasons, ...(staked?.reasons ?? []), ...(solved?.reasons ?? [])],
+  }
+}
+
+function stakeOn(
+  { caller, callee }: Call,
+  proof: string,
+  { nowMs, isDryRun }: Inquiry,
+  { stages }: Parts,
+): Signature | undefined {
+  const staking = stages.stakes.payer.stake({ caller: caller.address, callee, proof }, nowMs)
+  if (!staking) return undefined
+  if ('unstaked' in staking) return remark('stake', `no stake: ${staking.unstaked}`)
+  // A signed stake is worth credits, so a dry run hands none out.
+  const headers = isDryRun ? undefined : { [STAKE_HEADER]: staking.token }
+  return remark('stake', `stakes ${staking.amount} credits with ${staking.payee}`, headers)
+}
+
+/** The proxy asks again with the Puzzle header of a 419. This has its own limit, not the deadline. */
+async function solveFor(call: Call, inquiry: Inquiry, parts: Parts): Promise<Signature> {
+  const { settings, directory, stages } = parts
+  const unsolved = (why: string): Signature => remark('puzzle', `not solved: ${why}`)
+  const mostWork = directory.member(settings.domain)?.record?.puzzles?.mostWork
+  if (!mostWork) return unsolved('the record of this domain does not say "--puzzles"')
+  if (!covers(settings, call.caller.address)) return unsolved('the caller is no subscriber')
+  const puzzle = readPuzzles(call.headers.get(PUZZLE_FIELD) ?? []).find(({ work }) => work > 0)
+  if (!puzzle) return unsolved('the Puzzle header is malformed, or leaves no work')
+  if (puzzle.work > Math.min(mostWork, MOST_WORK))
+    return unsolved(`it takes ${puzzle.work} bits of work, and the limit is ${mostWork}`)
+  if (inquiry.isDryRun) return unsolved('a dry run does no work')
+  const { solveMs } = settings.stages.puzzle
+  const solving = await stages.solver.solve(puzzle, call.caller.address, solveMs)
+  if ('unsolved' in solving) return unsolved(solving.unsolved)
+  const headers = { [PUZZLE_HEADER]: formatPuzzle(solving.solution) }
+  return remark('puzzle', `solved a puzzle of ${puzzle.work} bits`, headers)
+}
+
+function remark(check: string, detail: string, headers: Signature['headers'] = {}): Signature {
+  return { headers, reasons: [reason(check, detail)] }
+}
+
+function reason(check: string, detail: string): Reason {
+  return { check, points: 0, detail }
 }

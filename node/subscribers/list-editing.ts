@@ -18,11 +18,11 @@ export function parseListId(owner: string, list: string, home: Settings): ListId
   if (name) return { owner: at('owner', () => parseOwner(owner, home)), list: name }
   throw new VouchlineError(
     'invalid-input',
-    `${quote(list)} is no list; choose ${LIST_NAMES.join(' or ')}`,
+    `${quote(list)} is no list; choose allow or block, or delay to have callers try again`,
   )
 }
 
-/** Adds an entry as a person wrote it, and warns where the owner's other list has it too. */
+/** Adds an entry as a person wrote it, and warns where another of the owner's lists has it too. */
 export async function addEntry(
   lists: Lists,
   id: ListId,
@@ -34,9 +34,11 @@ export async function addEntry(
   const expiresMs =
     expiresAt === undefined ? undefined : at('expiresAt', () => parseExpiry(expiresAt, nowMs))
   const added = { ...id, ...(await lists.put(id, { ...entry, note, expiresMs })) }
-  if (!LIST_NAMES.every((list) => lists.has({ ...id, list }, entry.text))) return added
+  const holders = LIST_NAMES.filter((list) => lists.has({ ...id, list }, entry.text))
+  if (holders.length < 2) return added
+  const where = holders.length === 2 ? `both the ${holders.join(' and the ')} list` : 'all lists'
   return {
     ...added,
-    warning: `${entry.text} is on both lists of ${id.owner}, and the allow list wins`,
+    warning: `${entry.text} is on ${where} of ${id.owner}, and the ${holders[0]} list wins`,
   }
 }

@@ -15,7 +15,7 @@ import { claimed, type Details, type StoredEntry } from './importers/claims.js'
 import { DOMAIN_OWNER } from './owner.js'
 
 /** Where equally specific entries disagree, the earlier list here wins. */
-export const LIST_NAMES = ['allow', 'block'] as const
+export const LIST_NAMES = ['allow', 'delay', 'block'] as const
 export type ListName = (typeof LIST_NAMES)[number]
 
 export const MOST_SUBSCRIBER_ENTRIES = 100_000
@@ -50,7 +50,7 @@ interface Outline {
   probes: [ListName, EntryForm][]
 }
 
-/** The allow and block lists of subscribers and of the domain. */
+/** The allow, delay and block lists of subscribers and of the domain. */
 export class Lists extends EventEmitter<{ changed: [owner: string] }> {
   readonly #entries: Table<StoredEntry>
   readonly #outlines: Table<Outline>
@@ -195,6 +195,19 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
       entries.push(describe(key.slice(prefix.length), stored))
     }
     return { entries }
+  }
+
+  /** Removes a person's own lists, and their address from others' but for the `spared` kinds. */
+  async erasePerson(address: string, spared: readonly ListName[] = []): Promise<number> {
+    let count = 0
+    for await (const key of this.#entries.keys()) {
+      const [owner, list, entry] = key.split(' ') as [string, ListName, string]
+      if (owner !== address && (entry !== address || spared.includes(list))) continue
+      this.#erase({ owner, list }, entry)
+      count++
+    }
+    if (this.#outlines.get(address)?.count === 0) this.#outlines.delete(address)
+    return count
   }
 
   async sweep(): Promise<void> {

@@ -12,6 +12,6 @@ export function formatCsvRows(entries: readonly ListedEntry[]): string {
 }
 
 /** Quotes do not stop a spreadsheet from evaluating a cell; an apostrophe in front does. */
-function asText(cell: string): string {
+export function asText(cell: string): string {
   return /^(?:\P{L}|true$|false$)/iu.test(cell) ? `'${cell}` : cell
 }

@@ -103,7 +103,7 @@ export class Imports {
     })
   }
 
-  /** The list need not be given unless both have an import of this name. */
+  /** The list need not be given unless several have an import of this name. */
   undo(owner: string, name: string, only: ListName | undefined): Promise<UndoneImport> {
     return this.#inTurn(owner, async () => {
       const [record, other] = (only ? [only] : LIST_NAMES).flatMap(
@@ -114,7 +114,7 @@ export class Imports {
         throw new VouchlineError('not-found', why)
       }
       if (other) {
-        const why = `both lists of ${owner} have an import named ${quote(name)}; pass --list`
+        const why = `both the ${record.list} and the ${other.list} list of ${owner} have an import named ${quote(name)}; pass --list`
         throw new VouchlineError('conflict', why)
       }
       const id = { owner, list: record.list }

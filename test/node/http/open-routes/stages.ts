@@ -1,0 +1,1 @@
+export default { subscriber: / \/v1\/consents\// }
