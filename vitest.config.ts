@@ -1,6 +1,10 @@
 import { defineConfig } from 'vitest/config'
 
-const patience = { testTimeout: 60_000, hookTimeout: 60_000 }
+const patience = {
+  testTimeout: 60_000,
+  hookTimeout: 60_000,
+  expect: { poll: { timeout: 20_000, interval: 25 } },
+}
 const suite = (name: string) => ({
   test: { name, include: [`test/${name}/**/*.test.ts`], ...patience },
 })
@@ -13,14 +17,14 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/{interop,conformance,package}/**'],
+          exclude: ['test/{interop,conformance,browser,package}/**'],
           setupFiles: ['test/support/seed.ts'],
-          expect: { poll: { timeout: 20_000, interval: 25 } },
           ...patience,
         },
       },
       suite('interop'),
       suite('conformance'),
+      suite('browser'),
       suite('package'),
     ],
   },

@@ -11,11 +11,11 @@ import './runtime/polyfill.js'
 import { lookup as systemLookup } from 'node:dns/promises'
 import { destination, pino, stdTimeFunctions } from 'pino'
 import { at } from '../protocol/errors.js'
-import { DAY_MS, HOUR_MS, MINUTE_MS, toSeconds } from '../protocol/time.js'
+import { HOUR_MS, MINUTE_MS } from '../protocol/time.js'
 import { Tokens } from './access/tokens.js'
 import { PathExaminer, type Resolve } from './dns/path-examiner.js'
 import { Federation } from './federation/federation.js'
-import { describeNode } from './federation/status.js'
+import { watch } from './federation/watch.js'
 import { CallLog } from './history/call-log.js'
 import { Identities } from './identity/identities.js'
 import { Relations } from './relations/relations.js'
@@ -126,22 +126,23 @@ export async function openServices(
     const { assessor, opinions } = reputation
     const lists = new Lists(store, env)
     const emergencies = new Emergencies(store, settings, env)
-    const callLog = new CallLog(store, settings.calls.keepDays, env)
+    const callLog = new CallLog(store, settings, env)
     const demands = new Demands(store)
     const social = new Social({ settings, store, lists, federation, chores, env })
     const relations = new Relations({ settings, store, chores, env })
-    const identities = new Identities({ settings, store, federation, reputation, chores, env })
-    const shaken = await Shaken.open({ folder, settings, store, chores, env, lookup, fetch })
-    const pathExaminer = new PathExaminer({ settings, env, resolve })
     const core = { folder, settings, store, chores, env, lists, federation, callLog, emergencies }
     const behaviour = await Behaviour.open(core)
+    const identities = new Identities({ ...core, reputation, greyList: behaviour.greyList })
+    const shaken = await Shaken.open({ folder, settings, store, chores, env, lookup, fetch })
+    const pathExaminer = new PathExaminer({ settings, env, resolve })
     const policies = await Policies.open(core)
     const redress = await Redress.open(core)
-    const rules = await Rules.open(core)
+    const forRules = { ...core, policies }
+    const rules = await Rules.open(forRules)
     const challengeResults = await ChallengeResults.open(core)
     const forAudio = { ...core, challengeResults }
     const audioDesk = await AudioDesk.open(forAudio)
-    const forStages = { ...forAudio, audioDesk, identities }
+    const forStages = { ...forAudio, audioDesk, identities, behaviour }
     const stages = await Stages.open(forStages)
     const audit = new Audit(core)
     const keepers = [behaviour, policies, redress, rules, challengeResults, audioDesk, stages]
@@ -151,6 +152,7 @@ export async function openServices(
       redress,
       rules,
       challengeResults,
+      audioDesk,
       stages,
       emergencies,
       lists,
@@ -206,13 +208,14 @@ export async function openServices(
         shaken.start()
         relations.start()
         for (const service of [...keepers, audit]) service.start()
-        watch(federation, settings, chores, env)
+        watch(core)
         chores.every(MINUTE_MS, 'dropping old calls', () => callLog.sweep())
         chores.every(HOUR_MS, 'dropping expired entries', () => lists.sweep())
         chores.every(HOUR_MS, 'dropping emergency marks', () => emergencies.sweep())
       },
       async stop() {
         const idle = chores.stop()
+        callLog.stop()
         pathExaminer.stop()
         shaken.stop()
         await federation.overlay.stop()
@@ -228,26 +231,4 @@ export async function openServices(
 
 async function lookupAll(host: string): Promise<string[]> {
   return (await systemLookup(host, { all: true })).map(({ address }) => address)
-}
-
-/** Tells the operator, by log and by metric, what is about to lapse. */
-function watch(federation: Federation, settings: Settings, chores: Chores, env: Environment): void {
-  const { directory, membership, peers } = federation
-  const seconds = (timeMs: number | undefined): number | undefined => timeMs && toSeconds(timeMs)
-  env.metrics.gauge('peers_connected', 'Links to other members', () => peers.all().length)
-  env.metrics.gauge(
-    'certificate_expiry_timestamp_seconds',
-    "When this node's certificate expires",
-    () => seconds(membership.own?.certificate.notAfterMs),
-  )
-  env.metrics.gauge(
-    'crl_next_update_timestamp_seconds',
-    'When the next revocation list is due',
-    () => seconds(directory.crl?.nextUpdateMs),
-  )
-  const warn = chores.every(DAY_MS, 'warning', () => {
-    for (const warning of describeNode(federation, settings, env.now()).warnings)
-      env.log.warn(warning)
-  })
-  federation.on('standing', warn)
 }

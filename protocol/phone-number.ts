@@ -6,6 +6,7 @@ import {
   isSupportedCountry,
   Metadata,
   parsePhoneNumberFromString,
+  validatePhoneNumberLength,
 } from 'libphonenumber-js'
 import { quote, VouchlineError } from './errors.js'
 
@@ -112,4 +113,17 @@ export function numberPrefix(dialled: string, country: Country | undefined): str
   const typed = new AsYouType(country)
   typed.input(dialled)
   return typed.getNumber()?.number
+}
+
+/** Judges by form alone, since lists of assigned ranges go stale. Undefined for any other address. */
+export function whyImpossible(address: string): string | undefined {
+  if (!address.startsWith('+')) return undefined
+  if (address.startsWith(`+${NORTH_AMERICA}`)) {
+    if (address.length !== 12) return 'a North American number has ten digits'
+    if (/^\+1(?:[01]|.11|.9)/.test(address)) return 'no area code has that form'
+    return /^\+1...[01]/.test(address) ? 'no exchange starts with 0 or 1' : undefined
+  }
+  const fault = validatePhoneNumberLength(address)
+  if (fault === 'INVALID_COUNTRY') return 'no country has its code'
+  return fault && 'no number of its country has that length'
 }

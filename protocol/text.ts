@@ -73,3 +73,7 @@ function wideEncoding(bytes: Buffer): string | undefined {
 export function counted(count: number, one: string, many = `${one}s`): string {
   return `${count} ${count === 1 ? one : many}`
 }
+
+export function percent(share: number): string {
+  return `${Math.round(100 * share)}%`
+}

@@ -5,6 +5,7 @@ import { VouchlineError } from '../../protocol/errors.js'
 import { plainText } from '../../protocol/schema.js'
 import { SALT_BYTES } from '../../protocol/scorecard/call-proof.js'
 import {
+  type Claim,
   type DeviceKey,
   deviceKey,
   issueScorecard,
@@ -18,6 +19,7 @@ import type { SigningKey } from '../../protocol/signed.js'
 import type { Caller } from '../../protocol/sip/caller.js'
 import { HOUR_MS, isoTime } from '../../protocol/time.js'
 import type { Federation } from '../federation/federation.js'
+import type { GreyList } from '../history/behaviour/grey-list.js'
 import type { Environment } from '../runtime/environment.js'
 import type { Settings } from '../setup/settings.js'
 import type { Store } from '../store/store.js'
@@ -46,6 +48,7 @@ export interface CardIssuerParts {
   claims: Claims
   issuedCards: IssuedCards
   placedCalls: PlacedCalls
+  greyList: GreyList
   env: Environment
 }
 
@@ -111,6 +114,11 @@ export class CardIssuer {
     return { id, scorecard: presentTo(card, undefined), expiresAt: isoTime(card.expiresMs) }
   }
 
+  /** Drops the cards held in memory. */
+  forget(): void {
+    this.#cards.clear()
+  }
+
   /** The key to sign with, or why there is none. */
   #keyFor(caller: string): SigningKey | string {
     const { settings, federation } = this.parts
@@ -125,7 +133,8 @@ export class CardIssuer {
   }
 
   async #cardFor(subscriber: string, key: SigningKey, nowMs: number): Promise<IssuedCard> {
-    const name = `${key.kid} ${this.parts.claims.revision} ${subscriber}`
+    const { claims, greyList } = this.parts
+    const name = `${key.kid} ${claims.revision} ${greyList.credit(subscriber)} ${subscriber}`
     const held = this.#cards.get(name)
     if (held && held.fromMs <= nowMs && nowMs < held.untilMs) return held.card
     const { claimsUntilMs, ...card } = await this.#issue(subscriber, key, nowMs, SCORECARD_LIFE_MS)
@@ -144,7 +153,7 @@ export class CardIssuer {
     lifeMs: number,
     jwk?: DeviceKey,
   ): Promise<IssuedCard & { claimsUntilMs: number }> {
-    const { settings, claims } = this.parts
+    const { settings, claims, greyList } = this.parts
     const { catalogue, method, weights } = settings.scorecards
     const implied = ['identity.authenticated', ...(jwk ? ['device.bound'] : [])]
     const { rows, secrets, untilMs } = claims.rowsFor(subscriber, implied)
@@ -154,7 +163,7 @@ export class CardIssuer {
       db: catalogue.id,
       method,
       weights,
-      claims: rows,
+      claims: lowered(rows, greyList.credit(subscriber)),
       cnf: jwk && { jwk },
     }
     // A device keeps its card, so the card must end with the first of its claims.
@@ -162,4 +171,10 @@ export class CardIssuer {
     const token = await issueScorecard(content, key, nowMs, spanMs)
     return { token, subscriber, secrets, expiresMs: nowMs + spanMs, claimsUntilMs: untilMs }
   }
+}
+
+/** The claims of a subscriber who spams. A third party's cannot be lowered, so it is left out. */
+function lowered(rows: Claim[], credit: number): Claim[] {
+  if (credit === 1) return rows
+  return rows.flatMap((row) => (row.jws ? [] : { ...row, score: Math.floor(row.score * credit) }))
 }

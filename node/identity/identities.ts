@@ -1,6 +1,7 @@
 import { HOUR_MS, MINUTE_MS } from '../../protocol/time.js'
 import type { Member } from '../federation/directory.js'
 import type { Federation } from '../federation/federation.js'
+import type { GreyList } from '../history/behaviour/grey-list.js'
 import type { Reputation } from '../reputation/reputation.js'
 import type { Chores } from '../runtime/chores.js'
 import type { Environment } from '../runtime/environment.js'
@@ -23,6 +24,7 @@ export interface IdentityParts {
   store: Store
   federation: Federation
   reputation: Reputation
+  greyList: GreyList
   chores: Chores
   env: Environment
 }

@@ -1,5 +1,5 @@
 import { SECOND_MS } from '../../protocol/time.js'
-import type { Verdict } from '../../protocol/verdict.js'
+import { rings, type Verdict } from '../../protocol/verdict.js'
 import type { CallEvent } from '../history/call-log.js'
 import type { CallRow } from '../history/records/call-row.js'
 import { openServices, type Services } from '../services.js'
@@ -42,7 +42,9 @@ export class Player {
       fetch: offline,
       resolve: offline,
     }
-    return new Player(await openServices(folder, settings, surroundings, store), clock)
+    const services = await openServices(folder, settings, surroundings, store)
+    services.audioDesk.simulate()
+    return new Player(services, clock)
   }
 
   /** Takes calls in time order. */
@@ -52,7 +54,7 @@ export class Player {
     const callId = `${++this.#played}`
     const request = { from: row.caller, to: row.callee, source: row.source, callId }
     const verdict = await screener.screen(callReader.fromRequest(request, row.direction))
-    if (verdict.action === 'allow' || verdict.action === 'label')
+    if (rings(verdict.action))
       this.#endings.add({ dueMs: row.timeMs + lengthMs(row), id: verdict.id, callId, row })
     return verdict
   }
@@ -81,8 +83,9 @@ function lengthMs({ status = 0, durationSeconds }: CallRow): number {
 }
 
 function eventOf(row: CallRow, callId: string): CallEvent {
-  const { status, durationSeconds: duration, endedBy } = row
-  return status === 200
-    ? { callId, type: 'ended', duration, endedBy }
-    : { callId, type: 'failed', status }
+  const { status, durationSeconds: duration, endedBy, isVoicemail: voicemail } = row
+  const nothing = { callId, duration: undefined, status: undefined }
+  if (status !== 200) return { ...nothing, type: 'failed', status }
+  if (row.isEndUnknown) return { ...nothing, type: 'answered' }
+  return { ...nothing, type: 'ended', duration, endedBy, voicemail }
 }

@@ -13,7 +13,16 @@ export interface Finding {
 }
 
 /** Checks that would count the same evidence twice share a group, and its cap on their points, either way. */
-export const GROUP_CAPS = { reports: 95, path: 45, contacts: 45 } as const
+export const GROUP_CAPS = {
+  reports: 95,
+  path: 45,
+  contacts: 45,
+  /** Under a label, since without outcomes a busy surgery has the pattern of a spammer. */
+  pattern: 29,
+  reception: 60,
+  dialling: 50,
+  source: 65,
+} as const
 
 export interface Check {
   name: string

@@ -17,6 +17,7 @@ import type { Environment } from '../runtime/environment.js'
 import type { Settings } from '../setup/settings.js'
 import type { Shaken } from '../shaken/shaken.js'
 import type { Social } from '../social/social.js'
+import type { AudioDesk } from '../stages/audio-desk.js'
 import type { ChallengeResults } from '../stages/results.js'
 import type { Stages } from '../stages/stages.js'
 import type { Demands } from '../subscribers/demands.js'
@@ -47,6 +48,7 @@ export interface FactSources {
   rules: Rules
   challengeResults: ChallengeResults
   stages: Stages
+  audioDesk: AudioDesk
   env: Environment
 }
 
@@ -104,12 +106,15 @@ export class FactFinder {
   }
 
   #addLocal(facts: Facts, call: Call, inquiry: Inquiry): void {
-    const { relations, demands, social } = this.sources
+    const { relations, demands, social, behaviour } = this.sources
     const { address: caller, withheld } = call.caller
     const related = { ...call, caller, withheld, isVerified: facts.isVerified }
     facts.relation = inquiry.read('cross-media', () => relations.match(related, inquiry))
     facts.acquaintance = inquiry.read('learnt-contact', () =>
       social.acquaintances.get(call.callee, caller),
+    )
+    facts.conduct = inquiry.read('behaviour', () =>
+      behaviour.about({ ...related, timeMs: inquiry.nowMs }),
     )
     facts.demand = inquiry.read('minimum-score', () => demands.forCallee(call.callee))
     inquiry.read('reputation', () => this.#addReputation(facts, call, inquiry.nowMs))

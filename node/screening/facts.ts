@@ -1,6 +1,7 @@
 import type { Reason } from '../../protocol/verdict.js'
 import type { PathFacts } from '../dns/path-examiner.js'
 import type { Member } from '../federation/directory.js'
+import type { Conduct } from '../history/behaviour/conduct.js'
 import type { Appraisal } from '../identity/appraisal.js'
 import type { Endorsement } from '../identity/assessments.js'
 import type { ProvenCall } from '../identity/card-checker.js'
@@ -47,6 +48,7 @@ export interface Facts extends IdentityFacts {
   standing?: DomainAssessment | undefined
   signerStanding?: DomainAssessment | undefined
   isReportedByCallee?: boolean | undefined
+  conduct?: Conduct | undefined
   stage?: StageFact | undefined
   challenge?: ChallengeFact | undefined
   gaps: Gap[]

@@ -5,7 +5,18 @@ import { LONG_TALK_SECONDS } from '../social/acquaintances.js'
 import type { FactSources } from './fact-finder.js'
 
 export interface FeedbackParts
-  extends Pick<FactSources, 'settings' | 'opinions' | 'identities' | 'relations' | 'social'> {
+  extends Pick<
+    FactSources,
+    | 'settings'
+    | 'opinions'
+    | 'identities'
+    | 'relations'
+    | 'social'
+    | 'behaviour'
+    | 'rules'
+    | 'redress'
+    | 'challengeResults'
+  > {
   callLog: CallLog
 }
 
@@ -19,19 +30,23 @@ export class Feedback {
     for (const call of calls) {
       if (call.direction === 'inbound') this.#noteInbound(call)
       this.#noteTalking(call)
+      this.parts.behaviour.noteOutcome(this.parts.callLog.get(call.id) ?? call)
     }
     return calls.length > 0
   }
 
   /** The callee's word that a call was spam, or that it was wanted. */
   report(call: CallRecord, spam: boolean): Promise<ReportReceipt> {
-    const { opinions, relations, social } = this.parts
+    const { opinions, relations, social, behaviour, challengeResults } = this.parts
     if (call.direction === 'inbound') {
       this.#judgeReferrers(call, spam ? -1 : 1)
       if (spam && call.relation) relations.noteSpam(call.relation, call)
       // A change in the list of learnt contacts would give away who a withheld caller is.
-      if (spam && !call.withheld)
+      if (spam && !call.withheld) {
         social.acquaintances.doubt(call.callee, call.caller, call.identity === 'verified')
+        challengeResults.doubt(call.callee, call.caller, call.identity === 'verified')
+      }
+      behaviour.noteReport(call, spam)
     }
     // Last, since its commit makes all of this durable.
     return opinions.report(call, spam)
@@ -39,6 +54,7 @@ export class Feedback {
 
   withdraw(call: CallRecord): Promise<ReportReceipt> {
     if (call.referral?.outcome === -1) this.#judgeReferrers(call, 0)
+    if (call.direction === 'inbound') this.parts.behaviour.noteReport(call, false)
     return this.parts.opinions.withdraw(call)
   }
 

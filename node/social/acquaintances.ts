@@ -73,6 +73,17 @@ export class Acquaintances {
     return contacts
   }
 
+  /** Both whom they know and who knows them. */
+  async erasePerson(address: string): Promise<number> {
+    let count = 0
+    for await (const key of this.#known.keys()) {
+      if (!key.split(' ').includes(address)) continue
+      this.#known.delete(key)
+      count++
+    }
+    return count
+  }
+
   async sweep(): Promise<void> {
     for await (const key of this.#known.keys()) {
       const known = this.#known.get(key)

@@ -33,6 +33,14 @@ export class MemoryStore implements Store {
     }
   }
 
+  async *snapshot(): AsyncGenerator<[table: string, key: string, json: string][]> {
+    yield [...this.#tables].flatMap(([name, rows]) =>
+      [...rows].map(([key, value]): [string, string, string] => [name, key, JSON.stringify(value)]),
+    )
+  }
+
+  async purge(): Promise<void> {}
+
   async commit(): Promise<void> {}
 
   async close(): Promise<void> {}

@@ -1,5 +1,6 @@
 import type { Check } from '../check.js'
 import { assessment } from './assessment.js'
+import { BEHAVIOUR_CHECKS } from './behaviour/index.js'
 import { challenge } from './challenge.js'
 import { crossMedia } from './cross-media.js'
 import { domain } from './domain.js'
@@ -42,4 +43,5 @@ export const CHECKS: readonly Check[] = [
   ownReport,
   domainStanding,
   signerStanding,
+  ...BEHAVIOUR_CHECKS,
 ]

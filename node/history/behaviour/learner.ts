@@ -1,0 +1,222 @@
+import { ANONYMOUS } from '../../../protocol/address.js'
+import { SECOND_MS } from '../../../protocol/time.js'
+import { CalleeBook } from './callees.js'
+import {
+  blankProfile,
+  type CallerCount,
+  type CallerProfile,
+  counted,
+  type PairProfile,
+} from './caller-profile.js'
+import { isSampleDue } from './conduct.js'
+import type { Counts } from './counts.js'
+import { dialled } from './dialling-run.js'
+import type { Norms } from './norms.js'
+import { type Profiles, pairName } from './profiles.js'
+import { allEvidence, countsOfTalk, heardCalls, talkEvidence } from './reception.js'
+import {
+  type Ending,
+  isWrongNumber,
+  nameOf,
+  profileName,
+  SAME_CALL_MS,
+  type SeenCall,
+  sourceName,
+  type Talk,
+} from './seen-call.js'
+import { observe } from './sequential-test.js'
+import { isSignallingSpam } from './signalling.js'
+import { blankSource, withEnding, withNewcomer, withNumber } from './source-profile.js'
+import type { OutboundCount } from './spam-level.js'
+import { campaignShare } from './surge.js'
+
+/** The gap T of the prediction reputation */
+const HURRIED_MS = 120 * SECOND_MS
+export const SHORT_TALK_SECONDS = 10
+const LONGEST_COUNTED_SECONDS = 600
+/** Friends make many short calls to each other, so only a pair's first ones judge the caller. */
+const JUDGED_ENDINGS = 2
+
+/** Updates the profiles, in constant time, with each call and with what became of it. */
+export class Learner {
+  readonly #callees: CalleeBook
+
+  constructor(
+    private readonly profiles: Profiles,
+    private readonly norms: Norms,
+  ) {
+    this.#callees = new CalleeBook(profiles.callees, norms)
+  }
+
+  /** Gives what kind of call it was, unless it has been counted already. */
+  attempt(call: SeenCall, hasRung: boolean): Counts<OutboundCount> | undefined {
+    const { callers, pairs } = this.profiles
+    const { timeMs, callee } = call
+    if (call.caller === ANONYMOUS) return undefined
+    const name = nameOf(call)
+    const known = callers.get(name)
+    const gapMs = Math.abs(timeMs - (known?.lastCallMs ?? -Infinity))
+    if (known?.run?.callee === callee && gapMs < SAME_CALL_MS) return undefined
+
+    const pair = known && pairs.get(pairName(name, callee))
+    const atMs = Math.max(timeMs, pair?.atMs ?? 0)
+    pairs.put(pairName(name, callee), { ...pair, atMs, calls: (pair?.calls ?? 0) + 1 })
+    const added = pair ? { calls: 1 } : { calls: 1, callees: 1, hurried: +(gapMs < HURRIED_MS) }
+    const profile = counted(known ?? blankProfile(timeMs), timeMs, added)
+    const isFirst = known?.lastCallMs === undefined
+    if (timeMs >= (known?.lastCallMs ?? -Infinity)) {
+      profile.lastCallMs = timeMs
+      profile.run = dialled(known?.run, callee)
+      profile.stopped = inARow(known?.stopped, hasRung)
+    }
+    if (call.direction === 'outbound') {
+      this.norms.add(timeMs, { outboundCalls: 1, outboundCallers: +isFirst })
+      this.#callees.noteCalling(call.caller, timeMs)
+    } else {
+      this.norms.add(timeMs, { calls: 1, callers: +isFirst })
+      if (isFirst) profile.origin = this.#newcomer(call, hasRung)
+    }
+    callers.put(name, profile)
+    return { calls: 1, strangers: +!pair, hurried: added.hurried ?? 0 }
+  }
+
+  /** A subscriber's own call to an address speaks for that address. */
+  received({ callee, timeMs }: SeenCall): void {
+    const { callers } = this.profiles
+    for (const kind of ['unverified', 'verified'] as const) {
+      const name = profileName(kind, callee)
+      const profile = callers.get(name) ?? (kind === 'unverified' && blankProfile(timeMs))
+      if (profile) callers.put(name, counted(profile, timeMs, { received: 1 }))
+    }
+  }
+
+  /** `earlier` is a failure of another branch, which a talk overrules. */
+  ending(call: SeenCall, ending: Ending, nowMs: number, earlier?: { wasWrong: boolean }): void {
+    const { callers, pairs } = this.profiles
+    const isWrong = isWrongNumber(ending)
+    const level = call.direction === 'inbound' ? this.#callees.note(call, ending) : undefined
+    const name = nameOf(call)
+    const profile = callers.get(name)
+    const pair = profile && pairs.get(pairName(name, call.callee))
+    if (!profile || !pair) return
+
+    const endings = (pair.endings ?? 0) + (earlier ? 0 : 1)
+    const talk = ending.kind === 'talk' && !ending.isVoicemail ? ending : undefined
+    const status = ending.kind === 'failure' ? ending.status : 200
+    const added: Counts<CallerCount> = {
+      ...(endings === 1 && !earlier && (isWrong ? { wrong: 1 } : { reached: 1 })),
+      ...(endings === 1 && earlier?.wasWrong && { wrong: -1, reached: 1 }),
+      ...(talk && endings <= JUDGED_ENDINGS && countsOfTalk(talk)),
+      ...(talk && talkCounts(talk, pair, level)),
+      ...(ending.kind === 'talk' && signallingCounts(ending)),
+      ...(status === 402 && { paymentsAsked: 1 }),
+    }
+    const updated = counted(profile, call.timeMs, added)
+    const talked = talk && {
+      talks: (pair.talks ?? 0) + 1,
+      seconds: (pair.seconds ?? 0) + talk.seconds,
+    }
+    pairs.put(pairName(name, call.callee), { ...pair, endings, ...talked })
+    if (talk && call.direction === 'inbound') {
+      const { means, bounds } = this.norms.durationTest(nowMs)
+      updated.durationTest = observe(profile.durationTest, talk.seconds, means, bounds)
+      if (pair.talks && pair.disowned === undefined)
+        this.norms.add(call.timeMs, { wantedTalks: 1, wantedSeconds: cappedSeconds(talk) })
+    }
+    if (ending.kind === 'talk')
+      updated.wasLopsided = isSignallingSpam(updated.month, false) || undefined
+    this.#save(call, profile, updated, !earlier)
+    if (talk && call.direction === 'outbound' && talk.seconds >= SHORT_TALK_SECONDS)
+      this.#returned(call)
+  }
+
+  /** The callee's report on this caller now stands, or no longer does. */
+  report(call: SeenCall, ending: Ending | undefined, stands: boolean): void {
+    const { callers, pairs } = this.profiles
+    const name = nameOf(call)
+    const profile = callers.get(name)
+    const pair = profile && pairs.get(pairName(name, call.callee))
+    if (!profile || !pair || stands === (pair.disowned !== undefined)) return
+    const sign = stands ? 1 : -1
+    const minutes = Math.min(pair.seconds ?? 0, LONGEST_COUNTED_SECONDS) / 60
+    const isBorneOut = talkEvidence(profile.month) >= 0
+    // The talk was counted once in the caller's favour, and now counts against them.
+    const disowned = pair.disowned ?? minutes * (1 + this.#callees.credibility(call, isBorneOut))
+    pairs.put(pairName(name, call.callee), { ...pair, disowned: stands ? disowned : undefined })
+    const added = { reports: sign, disowned: sign * disowned }
+    this.#save(call, profile, counted(profile, call.timeMs, added), false)
+    if (ending?.kind === 'talk' && !ending.isVoicemail)
+      this.norms.add(call.timeMs, { spamTalks: sign, spamSeconds: sign * cappedSeconds(ending) })
+  }
+
+  #newcomer(call: SeenCall, hasRung: boolean): CallerProfile['origin'] {
+    if (call.source === undefined) return undefined
+    const { sources } = this.profiles
+    const name = sourceName(call.source, call.isVerified)
+    const before = sources.get(name) ?? blankSource(call.timeMs)
+    const source = withNewcomer(before, call, hasRung)
+    sources.put(name, { ...source, stopped: inARow(before.stopped, hasRung) })
+    // A campaign is judged while it lasts, and must not leave its trunk under a cloud.
+    return { source: name, weight: 1 - campaignShare(source.surge), evidence: 0 }
+  }
+
+  /** Stores a caller's profile, and passes on what has changed in it to the caller's trunk. */
+  #save(call: SeenCall, before: CallerProfile, after: CallerProfile, isNewlyOver: boolean): void {
+    const { callers, sources } = this.profiles
+    const { origin } = before
+    let source = origin && sources.get(origin.source)
+    if (origin && source) {
+      // A report alone, with nothing heard of the call, says nothing about a trunk.
+      const evidence =
+        heardCalls(after.month) > 0 || !after.month.reports
+          ? allEvidence(after.month)
+          : origin.evidence
+      if (call.timeMs === before.sinceMs)
+        source = withEnding(source, call.timeMs, evidence - origin.evidence, isNewlyOver)
+      sources.put(origin.source, withNumber(source, origin, evidence))
+      after.origin = { ...origin, evidence }
+    }
+    callers.put(nameOf(call), after)
+  }
+
+  /** Both must have talked, or a caller could earn returns by ringing once and hanging up. */
+  #returned({ caller: subscriber, callee: other, timeMs }: SeenCall): void {
+    const { callers, pairs } = this.profiles
+    for (const kind of ['unverified', 'verified'] as const) {
+      const name = profileName(kind, other)
+      const profile = callers.get(name)
+      const pair = profile && pairs.get(pairName(name, subscriber))
+      if (!profile || !pair?.talks || pair.isReturned) continue
+      pairs.put(pairName(name, subscriber), { ...pair, isReturned: true })
+      callers.put(name, counted(profile, timeMs, { returned: 1 }))
+    }
+  }
+}
+
+function inARow(stopped: number | undefined, hasRung: boolean): number | undefined {
+  return hasRung && !isSampleDue(stopped) ? undefined : (stopped ?? 0) + 1
+}
+
+function cappedSeconds({ seconds }: Talk): number {
+  return Math.min(seconds, LONGEST_COUNTED_SECONDS)
+}
+
+function talkCounts(
+  talk: Talk,
+  pair: PairProfile,
+  level: 'brief' | 'lengthy' | undefined,
+): Counts<CallerCount> {
+  return {
+    talks: 1,
+    short: +(talk.seconds < SHORT_TALK_SECONDS),
+    minutes: cappedSeconds(talk) / 60,
+    partners: +!pair.talks,
+    ...(level && { [level]: 1 }),
+  }
+}
+
+function signallingCounts({ endedBy, isVoicemail, isReferred }: Talk): Counts<CallerCount> {
+  if (endedBy === 'callee') return isVoicemail ? {} : { endedByCallee: 1 }
+  if (endedBy === undefined) return {}
+  return { endedByCaller: 1, voicemails: +isVoicemail, refers: +(isReferred && !isVoicemail) }
+}

@@ -1,0 +1,31 @@
+import type { Conduct } from '../../../history/behaviour/conduct.js'
+import type { Call } from '../../call.js'
+import type { Check, Finding } from '../../check.js'
+import { WEIGHTS } from './weights.js'
+
+/** Too little to be worth a line among the reasons. */
+const FAINT = 0.03
+
+interface BehaviourCheck extends Pick<Check, 'group'> {
+  name: keyof typeof WEIGHTS
+  run(conduct: Conduct, call: Call): Finding | undefined
+}
+
+/** Behaviour never stops a caller whom the callee knows, nor a call that is let ring as a sample. */
+export function behaviourCheck({ run, ...check }: BehaviourCheck): Check {
+  return {
+    ...check,
+    weight: WEIGHTS[check.name],
+    run({ conduct }, call) {
+      const finding = conduct && run(conduct, call)
+      if (!conduct || !finding || Math.abs(finding.strength) < FAINT) return undefined
+      return conduct.tie || conduct.isSample ? { ...finding, labelOnly: true } : finding
+    },
+  }
+}
+
+/** A faded count, in words. */
+export function some(count: number, noun: string): string {
+  const whole = Math.max(1, Math.round(count))
+  return `${whole} ${noun}${whole === 1 ? '' : 's'}`
+}

@@ -1,0 +1,18 @@
+import { heardCalls } from '../../../history/behaviour/reception.js'
+import { behaviourCheck } from './define.js'
+
+/** Limits for a caller and for a trunk (Johansen and Lilakiatsakun). */
+export const rateLimit = behaviourCheck({
+  name: 'rate-limit',
+  run({ caller, tie, sourceCalls = 0, settings }) {
+    const { callerPerHour, sourcePerHour } = settings.rateLimit
+    if (tie) return undefined
+    if (callerPerHour > 0 && caller && Math.round(caller.hour.callees ?? 0) >= callerPerHour) {
+      const detail = `it is over the limit of ${callerPerHour} new callees an hour`
+      // With no word of how its calls went, it may as well be a school that rings every parent.
+      return { strength: 1, detail, labelOnly: heardCalls(caller.month) === 0 }
+    }
+    if (sourcePerHour === 0 || Math.round(sourceCalls) < sourcePerHour) return undefined
+    return { strength: 1, detail: `its trunk is over the limit of ${sourcePerHour} calls an hour` }
+  },
+})
