@@ -43,7 +43,8 @@ export function calls(program: Command): void {
     })
 }
 
-function actionOf({ action, unmonitored = action }: LoggedCall): string {
+function actionOf({ action, unmonitored = action, challenge }: LoggedCall): string {
+  if (challenge) return `${action} (${challenge.result})`
   return unmonitored === action ? action : `${action} (would ${unmonitored})`
 }
 
@@ -79,6 +80,7 @@ function show(id: string, options: Options): Promise<void> {
         ['name', call.callerName],
         ['callee', call.callee],
         ['source', call.source],
+        ['challenge', call.challenge && `${call.challenge.result}: ${call.challenge.detail}`],
         ['seconds of talk', call.duration],
       ]),
       ...indent(table(call.reasons.map(({ points, check, detail }) => [points, check, detail]))),

@@ -12,8 +12,10 @@ import {
   CALL_ID,
   type CallEvent,
   type CallRecord,
+  type ChallengeNote,
   DIRECTIONS,
   type Direction,
+  isOutcomeOf,
   subscriberOf,
   withEvent,
 } from './call-record.js'
@@ -81,11 +83,19 @@ export class CallLog implements PersonalData {
   note(event: CallEvent): CallRecord[] {
     return DIRECTIONS.flatMap((direction) => {
       const record = this.get(this.#byCallId.get(indexKey(direction, event.callId)) ?? '')
-      if (!record) return []
+      if (!record || !isOutcomeOf(record, event)) return []
       const noted = { ...record, outcome: withEvent(record.outcome ?? {}, event, this.env.now()) }
       this.amend(noted)
       return [noted]
     })
+  }
+
+  noteChallenge(id: string, challenge: ChallengeNote): void {
+    const record = this.get(id)
+    if (!record) return
+    const onwardCallId = challenge.onwardCallId ?? record.challenge?.onwardCallId
+    this.amend({ ...record, challenge: { ...challenge, onwardCallId } })
+    if (onwardCallId) this.#byCallId.put(indexKey('inbound', onwardCallId), id)
   }
 
   /** Until this resolves, searches and totals lack the older calls. */
@@ -176,10 +186,12 @@ export class CallLog implements PersonalData {
     return erased.length
   }
 
-  #delete({ id, direction, callId }: CallRecord): void {
+  #delete({ id, direction, callId, challenge }: CallRecord): void {
     this.#calls.delete(id)
-    const key = callId && indexKey(direction, callId)
-    if (key && this.#byCallId.get(key) === id) this.#byCallId.delete(key)
+    for (const each of [callId, challenge?.onwardCallId]) {
+      const key = each && indexKey(direction, each)
+      if (key && this.#byCallId.get(key) === id) this.#byCallId.delete(key)
+    }
   }
 
   #oldestMs(): number {

@@ -52,6 +52,22 @@ export interface Outcome {
   referred?: boolean | undefined
 }
 
+export const CHALLENGE_RESULTS = [
+  'running',
+  'passed',
+  'failed',
+  'hung-up',
+  'unanswered',
+  'skipped',
+] as const
+
+export interface ChallengeNote {
+  result: (typeof CHALLENGE_RESULTS)[number]
+  detail: string
+  /** Of the leg to the callee, for a caller who passed. */
+  onwardCallId?: string | undefined
+}
+
 export interface CallRecord extends Omit<Verdict, 'headers' | 'scorecard'> {
   timeMs: number
   direction: Direction
@@ -72,6 +88,7 @@ export interface CallRecord extends Omit<Verdict, 'headers' | 'scorecard'> {
   relation?: string | undefined
   /** The callee's contacts that referred the caller, and the step that this call has moved them. */
   referral?: { via: string[]; outcome?: -1 | 0 | 1 } | undefined
+  challenge?: ChallengeNote | undefined
   outcome?: Outcome | undefined
   /** What the caller's profile has taken from the outcome, so that a repeated event counts once. */
   learnt?: 'failure' | 'wrong-number' | 'talk' | undefined
@@ -82,6 +99,11 @@ export const CALL_ID = /^[\da-f]{32}$/
 /** The subscriber whose call it is. */
 export function subscriberOf({ direction, caller, callee }: CallRecord): string {
   return direction === 'inbound' ? callee : caller
+}
+
+/** The node itself answers a challenged call, so only the onward leg tells of the callee. */
+export function isOutcomeOf({ challenge }: CallRecord, { callId }: CallEvent): boolean {
+  return !challenge || challenge.result === 'skipped' || callId === challenge.onwardCallId
 }
 
 /** The first word on each matter stands, so an event that comes twice changes nothing. */

@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { ANONYMOUS } from '../../protocol/address.js'
 import { isoTime } from '../../protocol/time.js'
 import { ACTIONS, verdictSchema } from '../../protocol/verdict.js'
-import { type CallRecord, DIRECTIONS } from './call-record.js'
+import { type CallRecord, CHALLENGE_RESULTS, DIRECTIONS } from './call-record.js'
 
 export const loggedCall = verdictSchema.omit({ headers: true, scorecard: true }).extend({
   time: z.string(),
@@ -13,6 +13,7 @@ export const loggedCall = verdictSchema.omit({ headers: true, scorecard: true })
   source: z.string().optional(),
   unmonitored: z.enum(ACTIONS).optional(),
   ruledBy: z.string().optional(),
+  challenge: z.object({ result: z.enum(CHALLENGE_RESULTS), detail: z.string() }).optional(),
   answered: z.literal(true).optional(),
   duration: z.number().optional(),
   /** The SIP status with which the call failed after it was screened. */
@@ -22,12 +23,13 @@ export type LoggedCall = z.infer<typeof loggedCall>
 
 export function viewOf(call: CallRecord): LoggedCall {
   const { id, action, score, caller, callee, identity, reasons, outcome } = call
-  const { direction, method, callerName, source, ruledBy } = call
+  const { direction, method, callerName, source, ruledBy, challenge } = call
   return {
     ...{ id, action, score, caller, callee, identity, reasons },
     ...{ time: isoTime(call.timeMs), direction, method, callerName, source, ruledBy },
     unmonitored: call.unmonitored,
     withheld: call.withheld || undefined,
+    challenge: challenge && { result: challenge.result, detail: challenge.detail },
     answered: outcome?.answeredMs === undefined ? undefined : true,
     duration: outcome?.durationSeconds,
     failedWith: outcome?.status,

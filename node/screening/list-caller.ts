@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { ANONYMOUS, covers } from '../../protocol/address.js'
-import { VouchlineError } from '../../protocol/errors.js'
+import { at, quote, VouchlineError } from '../../protocol/errors.js'
+import { parseListEntry } from '../../protocol/list-entry.js'
 import { ACTIONS, type Verdict } from '../../protocol/verdict.js'
 import type { CallRecord } from '../history/call-record.js'
 import type { Environment } from '../runtime/environment.js'
@@ -20,6 +21,8 @@ export const listedCaller = z.object({
   owner: z.string(),
   list: z.enum(LIST_NAMES),
   entry: z.string(),
+  /** False where the list held it already. */
+  added: z.boolean(),
   /** The owner's other lists, which held the same entry. */
   removedFrom: z.array(z.enum(LIST_NAMES)),
   /** What a call like this one gets now. */
@@ -51,14 +54,22 @@ export async function listCaller(
   const { lists, settings, env } = parts
   const { list, note, expiresAt } = listing
   const owner = ownerFor(call, listing, settings)
-  const details = { entry: call.caller, note, expiresAt }
-  const { entry } = await addEntry(lists, { owner, list }, details, settings, env.now())
+  const entry = at('caller', () => parseListEntry(call.caller, settings))
+  // A caller may name themselves "*", and must not get their whole domain listed by that.
+  if (entry.form !== 'address' || entry.text !== call.caller) {
+    throw new VouchlineError('conflict', `no list entry stands for ${quote(call.caller)} alone`)
+  }
+  const added = !lists.has({ owner, list }, entry.text)
+  if (added || note !== undefined || expiresAt !== undefined) {
+    const details = { entry: entry.text, note, expiresAt }
+    await addEntry(lists, { owner, list }, details, settings, env.now())
+  }
   const removedFrom: ListName[] = []
   for (const other of LIST_NAMES.filter((each) => each !== list)) {
-    if (await lists.remove({ owner, list: other }, entry)) removedFrom.push(other)
+    if (await lists.remove({ owner, list: other }, entry.text)) removedFrom.push(other)
   }
   const verdict = await screenAgain(parts, call)
-  return { owner, list, entry, removedFrom, ...outlook(call, verdict, list) }
+  return { owner, list, entry: entry.text, added, removedFrom, ...outlook(call, verdict, list) }
 }
 
 function ownerFor(call: CallRecord, { owner, bySubscriber }: Listing, home: Settings): string {
