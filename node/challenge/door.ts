@@ -9,7 +9,7 @@ export interface ChallengeDoor {
   close(): Promise<void>
 }
 
-export async function openChallengeDoor({ settings, audioDesk, env }: Services): Promise<ChallengeDoor> {
+export async function X: Promise<ChallengeDoor> {
   const addresses = settings.challenge.enabled ? doorAddresses(settings) : undefined
   audioDesk.door = 'shut'
   if (!addresses) return { address: undefined, close: async () => undefined }
