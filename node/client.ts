@@ -1,27 +1,20 @@
-import { once } from 'node:events'
-import { request as httpRequest, type IncomingMessage } from 'node:http'
+import { userInfo } from 'node:os'
 import type { Readable } from 'node:stream'
 import { text as readText } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { codeOf, type ErrorCode, messageOf, VouchlineError } from '../protocol/errors.js'
-import { MINUTE_MS, SECOND_MS } from '../protocol/time.js'
+import { codeOf, type ErrorCode, VouchlineError } from '../protocol/errors.js'
+import { SECOND_MS } from '../protocol/time.js'
 import type { Problem } from './http/problems.js'
-import type { Route } from './http/route.js'
+import { type Route, USER_HEADER } from './http/route.js'
+import { overHttp, type Send } from './reach.js'
 import { type Endpoints, NodeFolder } from './setup/folder.js'
 import { hasOtherOwner, refuseOtherOwner } from './setup/ownership.js'
+import type { Settings } from './setup/settings.js'
+import { readTls } from './setup/tls.js'
 import { openLevelStore } from './store/level-store.js'
 
 /** For a node that is starting or stopping, or for other commands on a stopped one. */
 const WAIT_MS = 30 * SECOND_MS
-const REPLY_MS = 10 * MINUTE_MS
-
-interface Message {
-  method: Route['method']
-  url: string
-  headers: Record<string, string>
-  payload: Buffer
-}
-type Send = (message: Message) => Promise<{ statusCode: number; body: Readable }>
 
 export interface RequestOptions {
   query?: Record<string, string | number | boolean | undefined>
@@ -49,9 +42,14 @@ export class NodeClient {
     for (;;) {
       try {
         const isForeign = await hasOtherOwner(folder)
-        const endpoints = await readEndpoints(folder)
+        const endpoints = await folder.endpoints()
         if (endpoints && (isForeign || (await isLocked(folder)))) {
-          return new NodeClient(endpoints, token, overHttp(endpoints.http), async () => undefined)
+          return new NodeClient(
+            endpoints,
+            token,
+            overHttp(folder, endpoints),
+            async () => undefined,
+          )
         }
         await refuseOtherOwner(folder)
         return await NodeClient.#inProcess(folder, token)
@@ -64,13 +62,19 @@ export class NodeClient {
 
   /** Runs the same routes on the node's folder, with no port open. */
   static async #inProcess(folder: NodeFolder, token: string): Promise<NodeClient> {
-    const [{ openServices }, { createHttpServer }] = await Promise.all([
+    const [{ openServices }, { createHttpServer }, { reloaderFor }] = await Promise.all([
       import('./services.js'),
       import('./http/server.js'),
+      import('./reloading.js'),
     ])
-    const settings = await folder.settings()
-    const services = await openServices(folder, { ...settings, log: { level: 'error' } })
-    const app = createHttpServer(services)
+    const read = async (): Promise<Settings> => {
+      const settings = await folder.settings()
+      return { ...settings, log: { ...settings.log, level: 'error' } }
+    }
+    const services = await openServices(folder, await read())
+    const reloader = reloaderFor(services, read)
+    reloader.include(async (next) => void (await readTls(folder, next)))
+    const app = createHttpServer(services, reloader)
     return new NodeClient(
       undefined,
       token,
@@ -110,19 +114,19 @@ export class NodeClient {
     const reply = await this.send({
       method,
       url: `${path}?${new URLSearchParams(given)}`,
-      headers: { authorization: `Bearer ${this.token}`, 'content-type': type },
+      headers: {
+        authorization: `Bearer ${this.token}`,
+        'content-type': type,
+        [USER_HEADER]: userName(),
+      },
       payload: Buffer.isBuffer(body) ? body : Buffer.from(body ? JSON.stringify(body) : ''),
     })
     if (reply.statusCode < 300) return reply.body
     const { code, detail }: Problem = JSON.parse(await readText(reply.body))
-    const stale = 'admin.token has changed since the node started; restart the node'
-    throw new VouchlineError(code as ErrorCode, code === 'unauthorized' ? stale : detail)
+    const stale = 'admin.token has changed since the node read it; send the node SIGHUP'
+    const isRefused = detail.startsWith('the token is unknown')
+    throw new VouchlineError(code as ErrorCode, isRefused ? stale : detail)
   }
-}
-
-async function readEndpoints(folder: NodeFolder): Promise<Endpoints | undefined> {
-  const text = await folder.read('endpoints')
-  return text === undefined ? undefined : JSON.parse(text)
 }
 
 /** Where nothing holds the lock, it also removes the endpoints that a crash left behind. */
@@ -137,25 +141,12 @@ async function isLocked(folder: NodeFolder): Promise<boolean> {
   }
 }
 
-function overHttp(base: string): Send {
-  return async ({ method, url, headers, payload }) => {
-    // With the path apart from the base, so that an entry such as ".." is not resolved away.
-    const request = httpRequest(base, {
-      method,
-      path: url,
-      headers,
-      agent: false,
-      signal: AbortSignal.timeout(REPLY_MS),
-    })
-    try {
-      const [response] = (await once(request.end(payload), 'response')) as [IncomingMessage]
-      return { statusCode: response.statusCode ?? 500, body: response }
-    } catch (cause) {
-      throw new VouchlineError(
-        'unavailable',
-        `the node at ${base} does not answer: ${messageOf(cause)}`,
-        { cause },
-      )
-    }
+/** Under sudo, the person rather than the node's account. */
+function userName(): string {
+  try {
+    return (process.env.SUDO_USER || userInfo().username).replace(/[^ -~]/g, '?')
+  } catch {
+    // A container may run under an id that has no account.
+    return `uid ${process.getuid?.()}`
   }
 }

@@ -1,4 +1,3 @@
-import { once } from 'node:events'
 import { type Command, Option } from 'commander'
 import type { NodeOptions } from '../../node/serve.js'
 import { LOG_LEVELS } from '../../node/setup/settings.js'
@@ -7,7 +6,11 @@ import { folderCommand } from '../input.js'
 import { explainFailure, fields, print } from '../output.js'
 
 export function serve(program: Command): void {
-  folderCommand(program, 'serve', 'run the node until SIGINT or SIGTERM; port 0 picks a free port')
+  folderCommand(
+    program,
+    'serve',
+    'run the node until SIGINT or SIGTERM; SIGHUP reloads, and port 0 picks a free port',
+  )
     .option('--http <host:port>', 'the HTTP API')
     .option('--sip <host:port>', 'SIP for inbound calls')
     .option('--sip-outbound <host:port>', "SIP for subscribers' outbound calls")
@@ -16,7 +19,10 @@ export function serve(program: Command): void {
       new Option('--log-level <level>', 'of the JSON log on standard error').choices(LOG_LEVELS),
     )
     .action(async (options: NodeOptions & { json?: boolean }) => {
-      const signalled = Promise.race(['SIGINT', 'SIGTERM'].map((name) => once(process, name)))
+      // A second SIGTERM must not cut the stop short, but a second Ctrl-C may.
+      const signalled = new Promise((resolve) =>
+        process.on('SIGTERM', resolve).once('SIGINT', resolve),
+      )
       // A promise that some library leaves dangling must not take the screener off the call path.
       process.on('unhandledRejection', (error) => {
         const entry = {
@@ -27,8 +33,10 @@ export function serve(program: Command): void {
         }
         process.stderr.write(`${JSON.stringify(entry)}\n`)
       })
-      const { startNode } = await import('../../node/embedded.js')
-      const node = await startNode(options)
+      const starting = import('../../node/embedded.js').then(({ startNode }) => startNode(options))
+      // From the start, since by default this signal would end the process. A refusal is logged.
+      process.on('SIGHUP', () => void starting.then((node) => node.reload()).catch(() => undefined))
+      const node = await starting
       print(options, node.endpoints, ({ http, sip, sipOutbound, p2p }) => [
         `Vouchline is screening calls for ${node.domain}`,
         ...fields([

@@ -28,7 +28,7 @@ export const FOLDER_TOKEN = 'admin.token'
 /** Bearer tokens. Only their hashes are stored, and looking one up leaks no timing on the token. */
 export class Tokens {
   readonly #byHash: Table<TokenInfo>
-  readonly #adminHash: string
+  #adminHash = ''
 
   constructor(
     private readonly store: Store,
@@ -37,7 +37,11 @@ export class Tokens {
     adminToken: string,
   ) {
     this.#byHash = store.table('tokens', { cached: 1000 })
-    this.#adminHash = hash('sha256', adminToken)
+    this.useFolderToken(adminToken)
+  }
+
+  useFolderToken(token: string): void {
+    this.#adminHash = hash('sha256', token)
   }
 
   bearerOf(token: string): Bearer | undefined {

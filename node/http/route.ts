@@ -3,6 +3,9 @@ import type { Readable } from 'node:stream'
 import type { z } from 'zod'
 import type { Bearer, Role } from '../access/tokens.js'
 
+/** How the command names the account that runs it. Believed only beside the folder's own token. */
+export const USER_HEADER = 'vouchline-user'
+
 /** A reply that is not JSON. */
 export class TextReply {
   constructor(
@@ -49,7 +52,7 @@ export interface Route<Query = unknown, Body = unknown, Result = unknown> {
   produces?: string
   status?: number
   /** Whether a success goes into the audit log. By default, it does for every method but GET. */
-  audit?: boolean
+  audit?: boolean | 'without-details'
   handle(
     input: RouteInput<Query, Body> & { upload: Buffer | undefined },
   ): Result | TextReply | FileReply | Promise<Result | TextReply | FileReply>

@@ -1,12 +1,17 @@
 import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from 'fastify'
-import { VouchlineError } from '../../protocol/errors.js'
 import { conform } from '../../protocol/schema.js'
 import { SECOND_MS } from '../../protocol/time.js'
-import type { Bearer, Tokens } from '../access/tokens.js'
+import type { Bearer } from '../access/tokens.js'
 import type { Services } from '../services.js'
+import type { Reloader } from '../setup/reload.js'
+import type { Tls } from '../setup/tls.js'
 import { parseBody, restorePlus } from './bodies.js'
+import { changeMadeBy } from './changes.js'
+import { drainOnClose } from './drain.js'
+import { Gate } from './gate.js'
 import { type Problem, problem, problemFor } from './problems.js'
 import { FileReply, type Route, TextReply } from './route.js'
+import { reloadRoute } from './routes/care.js'
 import { allRoutes } from './routes/index.js'
 
 export const HTTP_LIMITS = {
@@ -14,9 +19,15 @@ export const HTTP_LIMITS = {
   connections: 1024,
   /** For a whole request to arrive. */
   requestMs: 60 * SECOND_MS,
+  /** For the answers under way at a stop, beyond a call's deadline. */
+  drainMs: 5 * SECOND_MS,
 } as const
 
-export function createHttpServer(services: Services): FastifyInstance {
+export function createHttpServer(
+  services: Services,
+  reloader: Reloader,
+  tls?: Tls['pair'],
+): FastifyInstance {
   const { log, metrics } = services.env
   const refuse = (reply: FastifyReply, body: Problem): void => {
     metrics.dropped.inc({ door: 'http', reason: body.code })
@@ -24,6 +35,7 @@ export function createHttpServer(services: Services): FastifyInstance {
     void reply.status(body.status).type('application/problem+json').send(body)
   }
   const app = fastify({
+    https: tls ? { ...tls, handshakeTimeout: HTTP_LIMITS.requestMs } : null,
     bodyLimit: HTTP_LIMITS.bodyBytes,
     requestTimeout: HTTP_LIMITS.requestMs,
     connectionTimeout: 2 * HTTP_LIMITS.requestMs,
@@ -48,11 +60,25 @@ export function createHttpServer(services: Services): FastifyInstance {
       problem(404, 'not-found', `no such route for ${request.method}; see /openapi.json`),
     )
   })
-  for (const route of allRoutes(services)) register(app, route, services.tokens)
+  drainOnClose(app, () => services.settings.screening.deadlineMs + HTTP_LIMITS.drainMs)
+  const gate = new Gate(services.tokens, services.env)
+  for (const route of apiRoutes(services, reloader)) register(app, route, gate, services)
   return app
 }
 
-function register(app: FastifyInstance, route: Route, tokens: Tokens): void {
+export function apiRoutes(services: Services, reloader: Reloader): Route[] {
+  const routes = allRoutes(services)
+  // Into the same array, which /openapi.json describes.
+  routes.push(reloadRoute(reloader))
+  return routes
+}
+
+function register(
+  app: FastifyInstance,
+  route: Route,
+  gate: Gate,
+  { audit, settings }: Services,
+): void {
   const rest = /\{(\w+)\*\}$/.exec(route.path)?.[1]
   const bearers = new WeakMap<FastifyRequest, Bearer | undefined>()
   app.route<{ Params: Record<string, string>; Body: Buffer | undefined }>({
@@ -60,13 +86,14 @@ function register(app: FastifyInstance, route: Route, tokens: Tokens): void {
     url: route.path.replace(/\{\w+\*\}$/, '*').replace(/\{(\w+)\}/g, ':$1'),
     bodyLimit: Math.max(route.upload?.mostBytes ?? 0, HTTP_LIMITS.bodyBytes),
     // Before the body is read, so that only a token holder can make the node take one in.
-    onRequest: async (request) => void bearers.set(request, authorize(request, route, tokens)),
+    onRequest: async (request, reply) =>
+      void bearers.set(request, gate.admit(route, request, reply)),
     async handler(request, reply) {
       const [type = ''] = (request.headers['content-type'] ?? '').toLowerCase().split(';')
       const isUpload = route.upload && (!route.body || type.trim() === route.upload.type)
       // The file is here by now, and a large import may take longer than a socket may idle.
       if (isUpload && !route.body) request.raw.socket.setTimeout?.(0)
-      const result = await route.handle({
+      const input = {
         params: rest ? { ...request.params, [rest]: request.params['*'] ?? '' } : request.params,
         query: route.query && conform(route.query, restorePlus(request.query)),
         body:
@@ -77,8 +104,11 @@ function register(app: FastifyInstance, route: Route, tokens: Tokens): void {
         bearer: bearers.get(request),
         remoteAddress: request.ip,
         headers: request.headers,
-        setHeader: (name, value) => void reply.header(name, value),
-      })
+        setHeader: (name: string, value: string) => void reply.header(name, value),
+      }
+      const result = await route.handle(input)
+      const change = changeMadeBy(route, input, result, settings)
+      if (change) await audit.record(change)
       reply
         .status(route.status ?? 200)
         .header('Cache-Control', 'no-store')
@@ -91,20 +121,4 @@ function register(app: FastifyInstance, route: Route, tokens: Tokens): void {
       return result instanceof TextReply ? reply.type(result.type).send(result.text) : result
     },
   })
-}
-
-function authorize(request: FastifyRequest, { roles }: Route, tokens: Tokens): Bearer | undefined {
-  if (roles === 'public') return undefined
-  const token = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1]
-  const bearer = token === undefined ? undefined : tokens.bearerOf(token)
-  if (!bearer) {
-    const fault = token === undefined ? 'no token was sent' : 'the token is unknown or revoked'
-    throw new VouchlineError('unauthorized', `${fault}; send "Authorization: Bearer TOKEN"`)
-  }
-  if (bearer.role === 'admin' || roles.includes(bearer.role)) return bearer
-  const needed = ['admin', ...roles].join(' or ')
-  throw new VouchlineError(
-    'forbidden',
-    `this needs a token with the role ${needed}, not ${bearer.role}`,
-  )
 }

@@ -48,7 +48,7 @@ export class Reputation {
       ...parts,
       ledger,
       kinds: this.kinds,
-      isOn: settings.ratings.share,
+      isOn: () => settings.ratings.share,
     })
     this.opinions = new Opinions({ store, ledger, sharing: this.sharing, ...own })
   }

@@ -41,7 +41,7 @@ export interface SharingParts {
   ledger: Ledger
   chores: Chores
   env: Environment
-  isOn: boolean
+  isOn: () => boolean
   kinds: { rating: SignedItemKind<Rating>; totals: SignedItemKind<WantedTotals> }
 }
 
@@ -70,7 +70,7 @@ export class Sharing {
   /** Why a report on this call stays at this node. */
   reasonToKeep({ withheld, caller }: CallRecord): string | undefined {
     if (withheld) return 'the caller withheld their number'
-    if (!this.parts.isOn) return 'sharing is turned off'
+    if (!this.parts.isOn()) return 'sharing is turned off'
     if (!this.parts.federation.membership.own) return 'this node has joined no federation'
     const meansNothingElsewhere = !isCanonical(caller) || isIpLiteral(domainOf(caller) ?? '')
     return meansNothingElsewhere ? "the caller's address has no meaning elsewhere" : undefined
@@ -96,7 +96,7 @@ export class Sharing {
 
   async publishTotals(): Promise<void> {
     const { federation, kinds, env, isOn } = this.parts
-    if (!isOn || !federation.membership.active) return
+    if (!isOn() || !federation.membership.active) return
     const wanted = await this.#totals()
     const current = federation.publisher.current(kinds.totals, '')?.claims
     const fading = decay(env.now() - (current?.iat ?? 0) * SECOND_MS)
@@ -148,7 +148,7 @@ export class Sharing {
   async #sign(id: string, { spam, expiresMs }: Intent): Promise<string | undefined> {
     const { federation, kinds, env, isOn } = this.parts
     const lifeMs = Math.min(RATING_LIFE_MS, expiresMs - env.now())
-    if (lifeMs <= 0 || (spam && !isOn)) return undefined
+    if (lifeMs <= 0 || (spam && !isOn())) return undefined
     try {
       return await federation.publisher.publish(kinds.rating, { id, spam }, { lifeMs })
     } catch (error) {

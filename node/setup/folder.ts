@@ -1,14 +1,17 @@
 import { readFile, rm } from 'node:fs/promises'
-import { join } from 'node:path'
+import { join, resolve } from 'node:path'
 import { at, codeOf, VouchlineError } from '../../protocol/errors.js'
 import { decodeText } from '../../protocol/text.js'
 import type { Settings } from './settings.js'
 import { parseSettings } from './settings-file.js'
+import type { Variables } from './variables.js'
 
 /** Where a running node listens. */
 export interface Endpoints {
   /** A URL with no final slash. */
   http: string
+  /** With HTTPS: the SHA-256 of the certificate, which commands check in place of its name. */
+  httpsFingerprint?: string | undefined
   sip: string
   sipOutbound: string
   /** Where audio challenges are answered, unless they are turned off. */
@@ -50,13 +53,33 @@ export class NodeFolder {
     }
   }
 
+  /** Reads the file that a setting names, and names the setting in whatever is wrong with it. */
+  async readNamed<T>(setting: string, file: string, read: (bytes: Buffer) => T): Promise<T> {
+    const path = resolve(this.dir, file)
+    try {
+      return read(await readFile(path))
+    } catch (cause) {
+      const why =
+        cause instanceof VouchlineError
+          ? cause.message
+          : `it cannot be read (${codeOf(cause)}); give a file's path, from the node's folder`
+      const place = `${this.path('settings')}: ${setting}: ${path}`
+      throw new VouchlineError('invalid-settings', `${place}: ${why}`, { cause })
+    }
+  }
+
+  async endpoints(): Promise<Endpoints | undefined> {
+    const text = await this.read('endpoints')
+    return text === undefined ? undefined : JSON.parse(text)
+  }
+
   remove(file: keyof typeof FILES): Promise<void> {
     return rm(this.path(file), { force: true })
   }
 
-  async settings(): Promise<Settings> {
+  async settings(variables: Variables = process.env): Promise<Settings> {
     const text = await this.read('settings')
-    if (text !== undefined) return parseSettings(text, this.path('settings'))
+    if (text !== undefined) return parseSettings(text, this.path('settings'), variables)
     throw new VouchlineError(
       'not-found',
       `${this.dir} holds no ${FILES.settings}; pass a node's folder as --dir, or make one with ` +

@@ -72,8 +72,14 @@ export const flag = z
   .register(valueForms, { expected: 'true or false', kind: 'flag' })
 
 /** A file or folder, from the node's folder. A backup takes it along. */
+export function fileOf(what: string): z.ZodString {
+  return z
+    .string(`it is missing; give the file of ${what}`)
+    .register(valueForms, { expected: 'a path', kind: 'path' })
+}
+
 export const filePath = z
-  .string("give a file's path, from the node's folder")
+  .string("give a path, from the node's folder")
   .register(valueForms, { expected: 'a path', kind: 'path' })
 
 export const network = written('an IP address or a CIDR, such as 192.0.2.0/24', parseNetwork)

@@ -2,10 +2,15 @@ import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } fr
 import type { z } from 'zod'
 import { messageOf, VouchlineError } from '../../protocol/errors.js'
 import { describeIssue } from '../../protocol/schema.js'
+import { withValue } from './setting-shapes.js'
 import { DEFAULT_LISTEN, type Settings, settingsSchema } from './settings.js'
+import { readVariables, type Variables } from './variables.js'
 
-/** Reads the text of vouchline.yaml. An error names `path`, the line and the setting. */
-export function parseSettings(text: string, path: string): Settings {
+/**
+ * Reads the text of vouchline.yaml, and lays the environment's settings over it. An error names the
+ * setting, and `path` and the line or else the variable.
+ */
+export function parseSettings(text: string, path: string, variables: Variables = {}): Settings {
   const lineCounter = new LineCounter()
   const document = parseDocument(text, { schema: 'failsafe', lineCounter, prettyErrors: false })
   const refuse = (offset: number | undefined, why: string): VouchlineError => {
@@ -25,12 +30,23 @@ export function parseSettings(text: string, path: string): Settings {
   } catch (cause) {
     throw refuse(undefined, messageOf(cause))
   }
-  const result = settingsSchema.safeParse(content ?? {})
-  if (result.success) return result.data
-  const refusals = result.error.issues.map((issue) =>
-    refuse(offsetOf(document, issue), describeIssue(issue)),
+  const given = readVariables(variables)
+  const result = settingsSchema.safeParse(
+    given.reduce((all, each) => withValue(all, each.path, each.value), content ?? {}),
   )
-  throw new VouchlineError('invalid-settings', refusals.map(messageOf).join('\n'))
+  if (result.success) return result.data
+  const refusals = result.error.issues.map((issue) => {
+    const why = describeIssue(issue)
+    const related = given.filter(({ path }) =>
+      path.every((name, depth) => depth >= issue.path.length || issue.path[depth] === name),
+    )
+    const culprit = related.find(({ path }) => path.length <= issue.path.length)
+    if (culprit) return `environment variable ${culprit.name}: ${why}`
+    // Values may be wrong only together, with one of them in the file.
+    const others = issue.code === 'custom' ? related.map(({ name }) => name).join(', ') : ''
+    return refuse(offsetOf(document, issue), others ? `${why} (with ${others})` : why).message
+  })
+  throw new VouchlineError('invalid-settings', refusals.join('\n'))
 }
 
 function offsetOf(document: Document, issue: z.core.$ZodIssue): number | undefined {
@@ -47,7 +63,8 @@ function offsetOf(document: Document, issue: z.core.$ZodIssue): number | undefin
 
 /** The file that `init` writes: the domain, and the settings that most operators change. */
 export function initialSettings(home: Pick<Settings, 'domain' | 'numbers' | 'country'>): string {
-  return `# Settings of this Vouchline node, read when it starts. docs/settings.md lists them all.
+  return `# Settings of this Vouchline node, which docs/settings.md lists.
+# After a change, run "vouchline reload".
 
 domain: ${home.domain}
 # The number ranges of this domain, each as a prefix.

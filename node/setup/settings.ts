@@ -14,7 +14,8 @@ import { shakenSettings } from '../shaken/settings.js'
 import { referralSettings } from '../social/settings.js'
 import { challengeSettings } from '../stages/audio-settings.js'
 import { stageSettings } from '../stages/settings.js'
-import { flag, listOf, network, oneOf, section, whole, written } from './setting-types.js'
+import { type Leaf, leavesOf, shapeOf } from './setting-shapes.js'
+import { fileOf, flag, listOf, network, oneOf, section, whole, written } from './setting-types.js'
 
 export const DEFAULT_LISTEN = {
   http: '127.0.0.1:8470',
@@ -46,7 +47,12 @@ export const settingsSchema = z.strictObject({
     .default([]),
   country: parsedBy(parseCountry).optional(),
   aliases: listOf(written('a host name or IP address', canonicalHost), 100).default([]),
-  http: section({ listen: listenAddress.prefault(DEFAULT_LISTEN.http) }),
+  http: section({
+    listen: listenAddress.prefault(DEFAULT_LISTEN.http),
+    tls: z
+      .strictObject({ certificate: fileOf('the certificate'), key: fileOf('its private key') })
+      .optional(),
+  }),
   sip: section({
     listen: listenAddress.prefault(DEFAULT_LISTEN.sip),
     outboundListen: listenAddress.prefault(DEFAULT_LISTEN.sipOutbound),
@@ -83,9 +89,17 @@ export const settingsSchema = z.strictObject({
   referrals: referralSettings,
   shaken: shakenSettings,
   dns: dnsSettings,
-  calls: section({ keepDays: whole(1, 30).default(7) }),
+  calls: section({
+    keepDays: whole(1, 30).default(7),
+    keepCalls: whole(1000, 10_000_000).default(1_000_000),
+  }),
+  audit: section({ keepDays: whole(1, 3650).default(365) }),
   ratings: section({ share: flag.default(true) }),
   log: section({ level: oneOf(LOG_LEVELS).default('info') }),
 })
 
 export type Settings = z.output<typeof settingsSchema>
+
+export function allSettings(): Leaf[] {
+  return leavesOf(shapeOf(settingsSchema))
+}

@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { ATTESTATIONS } from '../../protocol/passport/passport.js'
 import { parsedBy } from '../../protocol/schema.js'
-import { flag, listOf, network, oneOf, section, whole } from '../setup/setting-types.js'
+import { fileOf, flag, listOf, network, oneOf, section, whole } from '../setup/setting-types.js'
 import { parseX5u } from './urls.js'
 
 const required = (what: string): z.ZodString => z.string(`it is missing; give ${what}`)
@@ -12,8 +12,8 @@ export const shakenSettings = section({
   verstatTrunks: listOf(network, 1000).default([]),
   signing: z
     .strictObject({
-      key: required('the file of the private key'),
-      certificate: required('the file of the SHAKEN certificate'),
+      key: fileOf('the private key'),
+      certificate: fileOf('the SHAKEN certificate'),
       x5u: required('the URL at which others find the certificate').pipe(parsedBy(parseX5u)),
       attestation: oneOf(ATTESTATIONS).default('A'),
     })

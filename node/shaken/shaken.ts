@@ -54,7 +54,7 @@ export class Shaken {
 
   private constructor(
     private readonly parts: ShakenParts,
-    private readonly signer: Signer | undefined,
+    private signer: Signer | undefined,
   ) {
     const { folder, settings, store, env, lookup, fetch: download = httpsDownload() } = parts
     const { fetch: mayFetch, fetchTimeoutMs: timeoutMs } = settings.shaken
@@ -63,13 +63,25 @@ export class Shaken {
     this.#pins = new Pins(store)
     this.#uses = new TokenUses(store)
     this.#credentials = new Credentials(this.#roots, this.#pins, transport, env)
-    this.#verifier = new Verifier(this.#credentials, this.#uses, settings.screening.deadlineMs)
+    this.#verifier = new Verifier(
+      this.#credentials,
+      this.#uses,
+      () => settings.screening.deadlineMs,
+    )
   }
 
   static async open(parts: ShakenParts): Promise<Shaken> {
     const shaken = new Shaken(parts, await Signer.open(parts.folder, parts.settings, parts.env))
     await shaken.#roots.refresh()
     return shaken
+  }
+
+  /** Reads the signing files again, which also takes in a renewed certificate. */
+  async prepareReload(next: Settings): Promise<() => void> {
+    const signer = await Signer.open(this.parts.folder, next, this.parts.env)
+    return () => {
+      this.signer = signer
+    }
   }
 
   start(): void {

@@ -1,12 +1,9 @@
 import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto'
-import { readFile } from 'node:fs/promises'
-import { resolve } from 'node:path'
 import { type Chain, leafFault, readChain } from '../../certs/shaken/chain.js'
 import { timeFault } from '../../certs/shaken/path.js'
 import { scopeCovers } from '../../certs/shaken/scope.js'
 import { badCertificate } from '../../certs/x509.js'
 import { covers, isNumber } from '../../protocol/address.js'
-import { codeOf, VouchlineError } from '../../protocol/errors.js'
 import { signIdentity } from '../../protocol/passport/passport.js'
 import type { Caller } from '../../protocol/sip/caller.js'
 import { decodeText } from '../../protocol/text.js'
@@ -44,13 +41,17 @@ export class Signer {
   ): Promise<Signer | undefined> {
     const { signing } = settings.shaken
     if (!signing) return undefined
-    const chain = await readSetting(folder, signing, 'certificate', (bytes) => {
-      const found = readChain(bytes)
-      const fault = leafFault(found.leaf)
-      if (fault) throw badCertificate(`${fault}; use the one that your STI-CA issued`)
-      return found
-    })
-    const key = await readSetting(folder, signing, 'key', (bytes) => {
+    const chain = await folder.readNamed(
+      'shaken.signing.certificate',
+      signing.certificate,
+      (bytes) => {
+        const found = readChain(bytes)
+        const fault = leafFault(found.leaf)
+        if (fault) throw badCertificate(`${fault}; use the one that your STI-CA issued`)
+        return found
+      },
+    )
+    const key = await folder.readNamed('shaken.signing.key', signing.key, (bytes) => {
       const found = readPrivateKey(bytes)
       const jwk = (each: KeyObject): string => JSON.stringify(each.export({ format: 'jwk' }))
       const isP256 = found.asymmetricKeyDetails?.namedCurve === 'prime256v1'
@@ -100,25 +101,6 @@ export class Signer {
       return "the certificate does not cover the caller's number"
     }
     return timeFault([leaf], nowMs)
-  }
-}
-
-async function readSetting<T>(
-  folder: NodeFolder,
-  signing: SigningSettings,
-  name: 'key' | 'certificate',
-  read: (bytes: Buffer) => T,
-): Promise<T> {
-  const path = resolve(folder.dir, signing[name])
-  try {
-    return read(await readFile(path))
-  } catch (cause) {
-    const why =
-      cause instanceof VouchlineError
-        ? cause.message
-        : `it cannot be read (${codeOf(cause)}); give a file's path, from the node's folder`
-    const place = `${folder.path('settings')}: shaken.signing.${name}: ${path}`
-    throw new VouchlineError('invalid-settings', `${place}: ${why}`, { cause })
   }
 }
 

@@ -24,7 +24,7 @@ export class Verifier {
   constructor(
     private readonly credentials: Credentials,
     private readonly uses: TokenUses,
-    private readonly deadlineMs: number,
+    private readonly deadlineMs: () => number,
   ) {}
 
   async verify(
@@ -78,7 +78,7 @@ export class Verifier {
       .flatMap((trusted) => this.credentials.fetchCrls(trusted))
     if (crls.length === 0) return outcomes
     // Not `moment.wait`, since a late CRL is no gap. Half the time is left to the other checks.
-    const waitMs = (this.deadlineMs - (performance.now() - startMs)) / 2
+    const waitMs = (this.deadlineMs() - (performance.now() - startMs)) / 2
     if (waitMs > 0) await atMost(waitMs, Promise.all(crls))
     return examination.outcomes()
   }

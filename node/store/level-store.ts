@@ -2,13 +2,18 @@ import { mkdir } from 'node:fs/promises'
 import { Level } from 'level'
 import { LRUCache } from 'lru-cache'
 import { codeOf, messageOf, VouchlineError } from '../../protocol/errors.js'
-import type { Range, Store, Table } from './store.js'
+import { type Range, type Row, STORE_FORMAT, type Store, type Table } from './store.js'
 
-const FORMAT = '1'
+const FORMAT = String(STORE_FORMAT)
 const FORMAT_KEY = 'format'
 const WRITE_BEHIND_MS = 200
 const CONGESTED_WRITES = 100_000
 const PAGE = 500
+
+const [FIRST_KEY, LAST_KEY] = [' ', '~']
+
+/** Level's types leave out what its browser version lacks. */
+type Compactable = Level<string, string> & { compactRange(from: string, to: string): Promise<void> }
 
 /** Undefined stands for a key that is absent or deleted. */
 type Slot = { value: unknown }
@@ -90,6 +95,32 @@ class LevelStore implements Store {
     return this.#flush(true)
   }
 
+  async *snapshot(): AsyncGenerator<Row[]> {
+    await this.#settle()
+    // An iterator sees the store as it was when the iterator was made.
+    const iterator = this.db.iterator()
+    try {
+      for (let page = await iterator.nextv(PAGE); page.length > 0; ) {
+        yield page.flatMap(([key, json]): Row[] => {
+          const end = key.indexOf('!')
+          return end < 0 ? [] : [[key.slice(0, end), key.slice(end + 1), json]]
+        })
+        page = await iterator.nextv(PAGE)
+      }
+    } finally {
+      await iterator.close()
+    }
+  }
+
+  async purge(): Promise<void> {
+    await this.commit()
+    const db = this.db as Compactable
+    await db.compactRange(FIRST_KEY, LAST_KEY)
+    // LevelDB rewrites its deepest files only where something above overlaps them, as these two do.
+    await db.batch().del(FIRST_KEY).del(LAST_KEY).write()
+    await db.compactRange(FIRST_KEY, LAST_KEY)
+  }
+
   async close(): Promise<void> {
     await this.commit().catch(() => undefined)
     await this.db.close()
@@ -102,12 +133,12 @@ class LevelStore implements Store {
     return { value: json === undefined ? undefined : JSON.parse(json) }
   }
 
-  async *#iterate<Row>(
+  async *#iterate<T>(
     space: string,
     { prefix = '', after, before, limit, reverse }: Range,
     values: boolean,
-    row: (key: string, json: string) => Row,
-  ): AsyncGenerator<Row> {
+    row: (key: string, json: string) => T,
+  ): AsyncGenerator<T> {
     await this.#settle()
     const iterator = this.db.iterator({
       ...(after !== undefined && after >= prefix ? { gt: space + after } : { gte: space + prefix }),

@@ -8,6 +8,11 @@ export interface Range {
   reverse?: boolean
 }
 
+export type Row = [table: string, key: string, json: string]
+
+/** The version of what the tables hold, whatever engine holds them. */
+export const STORE_FORMAT = 1
+
 /** JSON values by ASCII key. A value is never changed after it is put or got. */
 export interface Table<T> {
   get(key: string): T | undefined
@@ -30,6 +35,10 @@ export interface Store {
    * no `await` after the writes.
    */
   commit(): Promise<void>
+  /** Every row as it is at one moment, a page at a time. Writes go on meanwhile. */
+  snapshot(): AsyncGenerator<Row[]>
+  /** Wipes from the disk what has been deleted or replaced. It takes as long as the store is large. */
+  purge(): Promise<void>
   /** Why the last write failed, until one succeeds. */
   readonly fault: string | undefined
   /** The disk is far behind, so writes that can be spared should be. */

@@ -8,18 +8,24 @@ import { emergencyNumbers } from './emergency-numbers.js'
 
 /** Knows emergency calls, and who made one recently and so must be reachable. */
 export class Emergencies {
-  readonly #dialled: Set<string>
+  #known: { from: Pick<Settings, 'country' | 'emergency'>; dialled: Set<string> } | undefined
   readonly #calledAtMs: Table<number>
-  readonly #windowMs: number
 
   constructor(
     store: Store,
-    { country, emergency }: Settings,
+    private readonly settings: Settings,
     private readonly env: Environment,
   ) {
-    this.#dialled = new Set([...emergencyNumbers(country), ...emergency.numbers])
     this.#calledAtMs = store.table('emergency-calls', { cached: 50_000 })
-    this.#windowMs = emergency.callbackMinutes * MINUTE_MS
+  }
+
+  get #dialled(): Set<string> {
+    const { country, emergency } = this.settings
+    if (this.#known?.from.emergency !== emergency || this.#known.from.country !== country) {
+      const dialled = new Set([...emergencyNumbers(country), ...emergency.numbers])
+      this.#known = { from: { country, emergency }, dialled }
+    }
+    return this.#known.dialled
   }
 
   /** Whether a canonical callee is an emergency service (RFC 5031 for the URNs). */
@@ -36,7 +42,8 @@ export class Emergencies {
 
   awaitsCallback(subscriber: string): boolean {
     const calledAtMs = this.#calledAtMs.get(subscriber)
-    return calledAtMs !== undefined && this.env.now() - calledAtMs <= this.#windowMs
+    const windowMs = this.settings.emergency.callbackMinutes * MINUTE_MS
+    return calledAtMs !== undefined && this.env.now() - calledAtMs <= windowMs
   }
 
   async sweep(): Promise<void> {

@@ -1,6 +1,44 @@
+import { z } from 'zod'
+import { auditPage } from '../../care/audit.js'
 import type { Services } from '../../services.js'
-import type { Route } from '../route.js'
+import { type Reloader, reloadResult } from '../../setup/reload.js'
+import { type Route, route } from '../route.js'
 
-export function careRoutes(_services: Services): Route[] {
-  return []
+export function careRoutes(services: Services): Route[] {
+  const { audit } = services
+  return [
+    route({
+      method: 'GET',
+      path: '/v1/audit',
+      summary: 'List who changed what, newest first',
+      roles: [],
+      query: z.strictObject({
+        limit: z.coerce.number().int().min(1).max(1000).default(50),
+        before: z
+          .string()
+          .regex(/^[\da-f]{20}$/, 'pass the "next" of the page before')
+          .optional(),
+        since: z
+          .union([z.iso.date(), z.iso.datetime({ offset: true })], {
+            error: 'write a date such as 2030-01-31, or a time such as 2030-01-31T09:00:00Z',
+          })
+          .optional(),
+        search: z.string().max(256).optional(),
+      }),
+      result: auditPage,
+      handle: ({ query: { since, ...query } }) =>
+        audit.page({ ...query, sinceMs: since === undefined ? undefined : Date.parse(since) }),
+    }),
+  ]
+}
+
+export function reloadRoute(reloader: Reloader): Route {
+  return route({
+    method: 'POST',
+    path: '/v1/reload',
+    summary: 'Read the settings again',
+    roles: [],
+    result: reloadResult,
+    handle: () => reloader.reload(),
+  })
 }
