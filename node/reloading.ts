@@ -10,11 +10,12 @@ export function reloaderFor(
   read: () => Promise<Settings>,
   afterwards?: () => Promise<void>,
 ): Reloader {
-  const { folder, settings, env, shaken, tokens } = services
+  const { folder, settings, env, shaken, audioDesk, tokens } = services
   const reloader = new Reloader(settings, read, env, afterwards)
   reloader.include(
     async (next) => void at(folder.path('settings'), () => checkWeights(next)),
     (next) => shaken.prepareReload(next),
+    (next) => audioDesk.prepareReload(next),
     async () => {
       const token = await folder.adminToken()
       return () => tokens.useFolderToken(token)

@@ -20,7 +20,7 @@ export interface Endpoints {
   p2p: string
 }
 
-const FILES = {
+export const FILES = {
   settings: 'vouchline.yaml',
   keys: 'node.key',
   /** Keys that wait for their certificate. */

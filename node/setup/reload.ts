@@ -13,6 +13,8 @@ export const NEED_RESTART: readonly string[] = [
   'sip.outboundListen',
   'p2p.listen',
   'p2p.announce',
+  'challenge.listen',
+  'challenge.announce',
   'dns.resolvers',
   'shaken.fetch',
   'shaken.fetchTimeoutMs',
@@ -79,9 +81,11 @@ export class Reloader {
 function compare(current: Settings, wanted: Settings): ReloadResult & { next: Settings } {
   const differs = (other: Settings, name: string): boolean =>
     !isDeepStrictEqual(valueAt(current, name.split('.')), valueAt(other, name.split('.')))
+  const fixed = [...NEED_RESTART]
   // A certificate can be replaced, but a port cannot change between HTTP and HTTPS.
-  const fixed =
-    !current.http.tls === !wanted.http.tls ? NEED_RESTART : [...NEED_RESTART, 'http.tls']
+  if (!current.http.tls !== !wanted.http.tls) fixed.push('http.tls')
+  // Challenges can be turned off at once, but their port is opened only at a start.
+  if (wanted.challenge.enabled) fixed.push('challenge.enabled')
   const needsRestart = fixed.filter((name) => differs(wanted, name))
   const next = needsRestart
     .map((name) => name.split('.'))

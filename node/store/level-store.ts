@@ -22,6 +22,41 @@ export async function openLevelStore(
   path: string,
   onFault: (error: unknown) => void,
 ): Promise<Store> {
+  return new LevelStore(await openLevel(path), onFault)
+}
+
+/** Makes a store of the rows that `fill` passes to its argument. */
+export async function createLevelStore<T>(
+  path: string,
+  fill: (add: (rows: Row[]) => Promise<void>) => Promise<T>,
+): Promise<T> {
+  const db = await openLevel(path)
+  try {
+    const result = await fill((rows) => {
+      const batch = db.batch()
+      for (const [table, key, json] of rows) batch.put(`${table}!${key}`, json)
+      return batch.write()
+    })
+    // Compaction moves everything into files that it syncs.
+    await (db as Compactable).compactRange(FIRST_KEY, LAST_KEY)
+    return result
+  } finally {
+    await db.close()
+  }
+}
+
+/** Whether another process has the store open. One that is damaged or too new is not in use. */
+export async function isInUse(path: string): Promise<boolean> {
+  try {
+    await (await openLevel(path)).close()
+    return false
+  } catch (error) {
+    if (error instanceof VouchlineError) return error.code === 'busy'
+    throw error
+  }
+}
+
+async function openLevel(path: string): Promise<Level<string, string>> {
   await mkdir(path, { recursive: true, mode: 0o700 })
   const db = new Level<string, string>(path)
   try {
@@ -39,10 +74,11 @@ export async function openLevelStore(
     await db.close()
     throw new VouchlineError(
       'unsupported-version',
-      `${path} has format ${format}, which a newer Vouchline wrote; upgrade to open it`,
+      `${path} has format ${format}, which a newer Vouchline wrote; upgrade to open it, ` +
+        'or restore a backup that this version made',
     )
   }
-  return new LevelStore(db, onFault)
+  return db
 }
 
 class LevelStore implements Store {
@@ -114,6 +150,7 @@ class LevelStore implements Store {
 
   async purge(): Promise<void> {
     await this.commit()
+    for (const cache of this.#caches) cache.clear()
     const db = this.db as Compactable
     await db.compactRange(FIRST_KEY, LAST_KEY)
     // LevelDB rewrites its deepest files only where something above overlaps them, as these two do.

@@ -1,12 +1,28 @@
 import { z } from 'zod'
+import { isoDate } from '../../../protocol/time.js'
 import { auditPage } from '../../care/audit.js'
 import type { Services } from '../../services.js'
 import { type Reloader, reloadResult } from '../../setup/reload.js'
-import { type Route, route } from '../route.js'
+import { FileReply, type Route, route } from '../route.js'
 
 export function careRoutes(services: Services): Route[] {
-  const { audit } = services
+  const { audit, settings, env } = services
   return [
+    route({
+      method: 'GET',
+      path: '/v1/backup',
+      summary: "Download a backup, with the node's keys",
+      roles: [],
+      result: z.string(),
+      produces: 'application/gzip',
+      audit: true,
+      async handle() {
+        // Loaded late, so that no other command pays for the archive library.
+        const { streamBackup } = await import('../../care/backup/backup.js')
+        const name = `${settings.domain}-${isoDate(env.now())}.tar.gz`
+        return new FileReply(await streamBackup(services), 'application/gzip', name)
+      },
+    }),
     route({
       method: 'GET',
       path: '/v1/audit',
