@@ -4,8 +4,9 @@ import { quote, VouchlineError } from '../../protocol/errors.js'
 import { plainText } from '../../protocol/schema.js'
 import { isoTime } from '../../protocol/time.js'
 import type { Environment } from '../runtime/environment.js'
+import { type PersonalData, topics } from '../runtime/personal-data.js'
 import type { Settings } from '../setup/settings.js'
-import type { Store, Table } from '../store/store.js'
+import { deleteWhere, type Store, type Table } from '../store/store.js'
 import { parseSubscriber } from '../subscribers/owner.js'
 
 export const ROLES = ['admin', 'proxy', 'subscriber'] as const
@@ -26,7 +27,7 @@ export type Bearer = Pick<TokenInfo, 'role' | 'subscriber' | 'name'> & { id?: st
 export const FOLDER_TOKEN = 'admin.token'
 
 /** Bearer tokens. Only their hashes are stored, and looking one up leaks no timing on the token. */
-export class Tokens {
+export class Tokens implements PersonalData {
   readonly #byHash: Table<TokenInfo>
   #adminHash = ''
 
@@ -75,6 +76,16 @@ export class Tokens {
     const tokens: TokenInfo[] = []
     for await (const [, info] of this.#byHash.scan()) tokens.push(info)
     return tokens.sort((one, other) => one.createdAt.localeCompare(other.createdAt))
+  }
+
+  async exportPerson(address: string): Promise<Record<string, unknown>> {
+    return topics({
+      tokens: (await this.list()).filter(({ subscriber }) => subscriber === address),
+    })
+  }
+
+  erasePerson(address: string): Promise<number> {
+    return deleteWhere(this.#byHash, (_, { subscriber }) => subscriber === address)
   }
 
   async revoke(id: string): Promise<TokenInfo> {

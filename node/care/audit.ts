@@ -3,7 +3,7 @@ import { DAY_MS, HOUR_MS, isoTime } from '../../protocol/time.js'
 import { ROLES } from '../access/tokens.js'
 import type { Chores } from '../runtime/chores.js'
 import type { Environment } from '../runtime/environment.js'
-import type { PersonalData } from '../runtime/personal-data.js'
+import { ERASED, mentionsOf, type PersonalData, topics } from '../runtime/personal-data.js'
 import type { Settings } from '../setup/settings.js'
 import { clear, type Store, type Table, timeKey } from '../store/store.js'
 
@@ -40,7 +40,6 @@ export interface AuditQuery {
 }
 
 const MOST_READ_PER_PAGE = 50_000
-const ERASED = '(erased)'
 
 /** Who changed what, and when. */
 export class Audit implements PersonalData {
@@ -91,19 +90,21 @@ export class Audit implements PersonalData {
     for await (const [, entry] of this.#entries.scan()) {
       if (entry.who.subscriber === address) changes.push(entry)
     }
-    return changes.length > 0 ? { changes } : {}
+    return topics({ changes })
   }
 
   /** That a change was made stays on record. Whom it concerned does not. */
   async erasePerson(address: string): Promise<number> {
+    const pattern = mentionsOf(address)
     let count = 0
     for await (const [id, entry] of this.#entries.scan()) {
       const { who } = entry
       const isTheirs = who.subscriber === address
-      if (!isTheirs && !Object.values(entry.details).includes(address)) continue
+      if (wordsOf(entry).search(pattern) < 0) continue
       const anonymous = { role: who.role, token: who.token, subscriber: ERASED }
-      const details = { details: ERASED }
-      this.#entries.put(id, { ...entry, who: isTheirs ? anonymous : who, details })
+      const name = who.name?.replace(pattern, ERASED)
+      const details = { about: ERASED }
+      this.#entries.put(id, { ...entry, who: isTheirs ? anonymous : { ...who, name }, details })
       count++
     }
     return count

@@ -25,7 +25,7 @@ import type { Chores } from '../runtime/chores.js'
 import type { Environment } from '../runtime/environment.js'
 import { TokenBucket } from '../runtime/token-bucket.js'
 import type { Settings } from '../setup/settings.js'
-import type { Store, Table } from '../store/store.js'
+import { deleteWhere, type Store, type Table } from '../store/store.js'
 import type { IssuedCards } from './issued-cards.js'
 
 /** Queries of the directory, which cost far more than a call and which a caller can provoke. */
@@ -119,6 +119,11 @@ export class Assessments {
       await overlay.dht?.put(id, entry)
       for (const peer of overlay.linksTo(issuer)) if (peer) peers.notify(peer, ASSESSED, { entry })
     })
+  }
+
+  erasePerson(address: string): Promise<number> {
+    this.#found.clear()
+    return deleteWhere(this.#assessed, (_, { caller }) => caller === address)
   }
 
   /** The word of whichever other domain assessed the card last. It never rejects. */

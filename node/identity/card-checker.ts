@@ -110,6 +110,10 @@ export class CardChecker {
     return signed?.proven?.issuer === home
   }
 
+  forget(): void {
+    this.#checked.clear()
+  }
+
   sweep(nowMs: number): Promise<void> {
     return clear(this.#firstUses, { before: timeKey(nowMs - CLOCK_SKEW_MS) })
   }

@@ -34,6 +34,10 @@ export class CardFetcher {
     })
   }
 
+  forget(): void {
+    this.#fetched.clear()
+  }
+
   /** The card, if it can be had without asking anyone. */
   held(id: string): string | undefined {
     const { federation, issuedCards, assessments } = this.parts

@@ -144,6 +144,12 @@ export class Claims {
     await this.#save(owner, others)
   }
 
+  async removeAll(owner: string): Promise<number> {
+    const count = this.#byOwner.get(owner)?.length ?? 0
+    await this.#save(owner, [])
+    return count
+  }
+
   /**
    * The rows of a subscriber's card: `implied`, which the way of calling proves, then the domain's
    * claims, then their own. A later one replaces an earlier one of the same name.

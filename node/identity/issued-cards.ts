@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { cardDigest } from '../../protocol/scorecard/call-proof.js'
 import { present } from '../../protocol/scorecard/disclosure.js'
 import { isoTime } from '../../protocol/time.js'
-import type { Store, Table } from '../store/store.js'
+import { deleteWhere, type Store, type Table } from '../store/store.js'
 import { disclosedTo, type Secret } from './claims.js'
 
 const MOST_ASSESSORS = 32
@@ -81,6 +81,11 @@ export class IssuedCards {
       found.push({ id, name: card.device.name, expiresAt: isoTime(card.expiresMs), assessedBy })
     }
     return found
+  }
+
+  async erasePerson(address: string): Promise<number> {
+    await deleteWhere(this.#devices, () => true, { prefix: `${address} ` })
+    return deleteWhere(this.#cards, (_, { subscriber }) => subscriber === address)
   }
 
   async sweep(): Promise<void> {

@@ -41,6 +41,13 @@ export class OriginCheck {
     })
   }
 
+  /** Others' answers stay, since their calls' forks could not get a second one. */
+  forget(address: string): void {
+    this.#asked.purgeStale()
+    const theirs = [...this.#asked.keys()].filter((key) => key.split(' ').includes(address))
+    for (const key of theirs) this.#asked.delete(key)
+  }
+
   /** Undefined, with a gap, where the home node did not answer. A peek uses nothing up. */
   async ask(
     call: ReceivedCall,

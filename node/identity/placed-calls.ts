@@ -5,7 +5,7 @@ import type { CardHeaders } from '../../protocol/scorecard/headers.js'
 import type { OriginAnswer } from '../../protocol/scorecard/messages.js'
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../protocol/time.js'
 import type { Chores } from '../runtime/chores.js'
-import type { Store, Table } from '../store/store.js'
+import { deleteWhere, type Store, type Table } from '../store/store.js'
 
 /** After a start or a fault, calls that the proxy let through unseen may still be on their way. */
 const DOUBT_MS = 10 * SECOND_MS
@@ -102,6 +102,20 @@ export class PlacedCalls {
   async setRoaming(subscriber: string, untilMs: number): Promise<void> {
     this.#excuse(subscriber, { roaming: untilMs })
     await this.store.commit()
+  }
+
+  roamsUntilMs(subscriber: string): number | undefined {
+    const untilMs = this.#excuses.get(subscriber)?.roaming ?? 0
+    return untilMs > this.now() ? untilMs : undefined
+  }
+
+  async erasePerson(address: string): Promise<number> {
+    const hadExcuses = this.#excuses.get(address) !== undefined
+    // A call of theirs that is on its way must not be denied for lack of its record.
+    if (hadExcuses) this.doubt()
+    this.#excuses.delete(address)
+    const pairs = await deleteWhere(this.#pairs, (key) => key.split(' ').includes(address))
+    return pairs + Number(hadExcuses)
   }
 
   answer(caller: string, callee: string, isPeek: boolean): OriginAnswer {

@@ -16,6 +16,10 @@ export class Guesses {
     this.#wrong.set(owner, { sinceMs, count: count + 1 })
   }
 
+  forget(owner: string): void {
+    this.#wrong.delete(owner)
+  }
+
   #thisHour(owner: string, nowMs: number): { sinceMs: number; count: number } | undefined {
     const wrong = this.#wrong.get(owner)
     return wrong && nowMs - wrong.sinceMs < HOUR_MS ? wrong : undefined

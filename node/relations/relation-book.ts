@@ -1,6 +1,8 @@
 import { VouchlineError } from '../../protocol/errors.js'
 import type { Environment } from '../runtime/environment.js'
+import { ERASED, mentionsOf } from '../runtime/personal-data.js'
 import type { Store, Table } from '../store/store.js'
+import { hashesOf } from './hashed-address.js'
 import {
   isForgotten,
   KIND_NAMES,
@@ -101,6 +103,27 @@ export class RelationBook {
       if (relations.push(relation) === limit) return { relations, next: relationId(relation) }
     }
     return { relations }
+  }
+
+  /** Drops a person's own relations and those that stand for them, and their name from the rest. */
+  async erasePerson(address: string): Promise<number> {
+    const names = [address.toLowerCase(), ...hashesOf(address)]
+    const pattern = mentionsOf(address)
+    let count = 0
+    for await (const key of this.#relations.keys()) {
+      const [owner = ''] = key.split(' ')
+      const relation = this.#relations.get(key)
+      if (!relation) continue
+      const label = relation.label.replace(pattern, ERASED)
+      const callers = relation.callers.filter(({ caller }) => caller !== address)
+      if (owner === address || names.includes(relation.value.toLowerCase())) {
+        this.delete(owner, relation)
+      } else if (label !== relation.label || callers.length < relation.callers.length) {
+        this.update(owner, { ...relation, label, callers })
+      } else continue
+      count++
+    }
+    return count
   }
 
   async sweep(): Promise<void> {

@@ -5,6 +5,7 @@ import type { CallRecord } from '../history/call-log.js'
 import type { Moment } from '../identity/received-call.js'
 import type { Chores } from '../runtime/chores.js'
 import type { Environment } from '../runtime/environment.js'
+import { type PersonalData, topics } from '../runtime/personal-data.js'
 import type { Settings } from '../setup/settings.js'
 import type { Store } from '../store/store.js'
 import { readToken } from './address-token.js'
@@ -15,6 +16,7 @@ import { referencedIds } from './message-id.js'
 import { type Relation, type RelationKind, type RelationState, relationId } from './relation.js'
 import { type Holdings, RelationBook } from './relation-book.js'
 import { afterCall, afterReport } from './usage.js'
+import { viewOf } from './view.js'
 
 export interface RelatedCall {
   caller: string
@@ -47,7 +49,7 @@ export interface RelationFact {
 }
 
 /** Ties calls to earlier mail and web contacts (Ono and Schulzrinne, "Have I Met You Before?"). */
-export class Relations {
+export class Relations implements PersonalData {
   readonly editor: RelationEditor
   readonly #book: RelationBook
   readonly #guesses = new Guesses()
@@ -92,6 +94,18 @@ export class Relations {
     const relation = this.#book.get(call.callee, id)
     if (relation)
       this.#book.update(call.callee, afterReport(relation, call.id, call.identity === 'verified'))
+  }
+
+  async exportPerson(owner: string): Promise<Record<string, unknown>> {
+    const { settings, env } = this.parts
+    const { relations } = await this.#book.page(owner, { limit: Number.POSITIVE_INFINITY })
+    const context = { owner, domain: settings.domain, nowMs: env.now() }
+    return topics({ relations: relations.map((each) => viewOf(each, context)) })
+  }
+
+  erasePerson(address: string): Promise<number> {
+    this.#guesses.forget(address)
+    return this.#book.erasePerson(address)
   }
 
   #byToken(call: RelatedCall, { nowMs, isDryRun }: Moment): Relation | 'guessed' | undefined {

@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { ANONYMOUS } from '../../protocol/address.js'
 import { VouchlineError } from '../../protocol/errors.js'
 import { RATING_LIFE_MS } from '../../protocol/rating.js'
-import { DAY_MS } from '../../protocol/time.js'
+import { DAY_MS, isoTime } from '../../protocol/time.js'
 import type { CallRecord } from '../history/call-log.js'
 import type { Store, Table } from '../store/store.js'
 import {
@@ -85,6 +85,37 @@ export class Opinions {
       shared: !!report.ratingId,
       detail: 'the report is withdrawn',
     }
+  }
+
+  /** A callee's opinions, as that callee may see them. */
+  async heldBy(callee: string): Promise<{ caller: string; spam: boolean; calledAt: string }[]> {
+    const opinions = []
+    for (const table of [this.#reports, this.#wanted]) {
+      for await (const [, { caller, timeMs }] of table.scan({ prefix: `${callee} ` })) {
+        opinions.push({
+          caller: caller.startsWith(evidenceName('', true)) ? ANONYMOUS : caller,
+          spam: table === this.#reports,
+          calledAt: isoTime(timeMs),
+        })
+      }
+    }
+    return opinions
+  }
+
+  /** Takes back the opinions of a person and those about them, from the federation too. */
+  async erasePerson(address: string): Promise<number> {
+    const names = [address, evidenceName(address, true)]
+    const concerns = (key: string): boolean => key.split(' ').some((part) => names.includes(part))
+    let count = 0
+    for await (const pair of this.#reports.keys()) {
+      if (concerns(pair) && this.#retract(pair)) count++
+    }
+    for await (const key of this.#wanted.keys()) {
+      if (!concerns(key)) continue
+      this.#unfavour(key)
+      count++
+    }
+    return count
   }
 
   async sweep(): Promise<void> {

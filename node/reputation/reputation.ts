@@ -3,6 +3,7 @@ import type { Federation } from '../federation/federation.js'
 import type { ItemKind } from '../federation/replication/item.js'
 import type { Chores } from '../runtime/chores.js'
 import type { Environment } from '../runtime/environment.js'
+import { type PersonalData, topics } from '../runtime/personal-data.js'
 import type { Settings } from '../setup/settings.js'
 import type { Store } from '../store/store.js'
 import { Assessor, type Electorate } from './assessor.js'
@@ -20,7 +21,7 @@ export interface ReputationParts {
 }
 
 /** Opinions from this domain and ratings from others, and what they add up to. */
-export class Reputation {
+export class Reputation implements PersonalData {
   readonly ledger: Ledger
   readonly assessor: Assessor
   readonly sharing: Sharing
@@ -55,6 +56,21 @@ export class Reputation {
 
   get replicated(): ItemKind[] {
     return [this.kinds.totals, this.kinds.rating]
+  }
+
+  /** Who reported a person is the reporters' own data, so the export only counts their domains. */
+  async exportPerson(address: string): Promise<Record<string, unknown>> {
+    return topics({
+      opinions: await this.opinions.heldBy(address),
+      domainsThatReported: this.ledger.caller(address).reports.length || undefined,
+    })
+  }
+
+  async erasePerson(address: string): Promise<number> {
+    const count = await this.opinions.erasePerson(address)
+    // A withdrawal takes the place of the signed rating, here and at every member.
+    await this.sharing.flush()
+    return count
   }
 
   start(): void {

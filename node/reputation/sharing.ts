@@ -51,6 +51,7 @@ export class Sharing {
   readonly #outbox: Table<true>
   readonly #pace = new TokenBucket(PACE.burst, PACE.perSecond)
   #send: () => void = () => undefined
+  #draining: Promise<void> = Promise.resolve()
 
   constructor(private readonly parts: SharingParts) {
     this.#intents = parts.store.table('rating-intents')
@@ -59,7 +60,7 @@ export class Sharing {
 
   start(): void {
     const { chores, federation } = this.parts
-    this.#send = chores.every(10 * SECOND_MS, 'sharing ratings', () => this.#drain())
+    this.#send = chores.every(10 * SECOND_MS, 'sharing ratings', () => this.flush())
     federation.on(
       'standing',
       chores.every(HOUR_MS, 'reviewing ratings', () => this.#review()),
@@ -92,6 +93,12 @@ export class Sharing {
 
   withdraw(id: string): void {
     this.#intend(id, { spam: undefined, expiresMs: this.parts.env.now() + RATING_LIFE_MS })
+  }
+
+  /** Publishes what waits in the outbox, after any run that has begun. */
+  flush(): Promise<void> {
+    this.#draining = this.#draining.catch(() => undefined).then(() => this.#drain())
+    return this.#draining
   }
 
   async publishTotals(): Promise<void> {

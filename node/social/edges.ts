@@ -28,6 +28,22 @@ export class Edges {
     return Math.min(1, (UNTRIED_EDGE * weight) / mean)
   }
 
+  weightsOf(subscriber: string): Record<string, number> {
+    return Object.fromEntries(this.#weights.get(subscriber) ?? [])
+  }
+
+  async erasePerson(address: string): Promise<number> {
+    let count = 0
+    for await (const subscriber of this.#weights.keys()) {
+      const tried = this.#weights.get(subscriber) ?? []
+      const kept = subscriber === address ? [] : tried.filter(([contact]) => contact !== address)
+      count += tried.length - kept.length
+      if (kept.length === 0) this.#weights.delete(subscriber)
+      else if (kept.length < tried.length) this.#weights.put(subscriber, kept)
+    }
+    return count
+  }
+
   /** Moves the referrers' weights by some steps: up for a wanted call, down for spam. */
   adjust(subscriber: string, referrers: readonly string[], steps: number): void {
     const weights = new Map(this.#weights.get(subscriber))

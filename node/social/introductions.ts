@@ -11,7 +11,7 @@ import {
 } from '../../protocol/signed.js'
 import { SECOND_MS } from '../../protocol/time.js'
 import type { Federation } from '../federation/federation.js'
-import type { Store, Table } from '../store/store.js'
+import { deleteWhere, type Store, type Table } from '../store/store.js'
 import type { Contacts } from './contacts.js'
 import type { SearchPost } from './search-post.js'
 
@@ -102,6 +102,10 @@ export class Introductions {
     if (sub !== shortName(caller) || aud !== shortName(callee)) throw refuse('is for another call')
     if (timeliness(referral.claims, now()) !== 'current') throw refuse('has expired')
     return { by, token, expiresMs: exp * SECOND_MS }
+  }
+
+  erasePerson(address: string): Promise<number> {
+    return deleteWhere(this.#held, (key, { by }) => [by, ...key.split(' ')].includes(address))
   }
 
   async sweep(): Promise<void> {

@@ -124,6 +124,15 @@ export class Relay {
     return leads.map((lead) => ({ ...lead }))
   }
 
+  /** The visits of others stay, since searches under way rest on them. */
+  forget(address: string): void {
+    this.#visits.purgeStale()
+    const theirs = [...this.#visits].filter(
+      ([key, asker]) => asker === address || key.endsWith(` ${address}`),
+    )
+    for (const [key] of theirs) this.#visits.delete(key)
+  }
+
   #hears({ id, depth }: Query, { from, to }: Ask): boolean {
     if (!this.circle.speaksTo(to, from)) return false
     const key = `${id} ${to}`

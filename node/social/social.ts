@@ -7,6 +7,7 @@ import type { Federation } from '../federation/federation.js'
 import type { Moment } from '../identity/received-call.js'
 import type { Chores } from '../runtime/chores.js'
 import type { Environment } from '../runtime/environment.js'
+import { type PersonalData, topics } from '../runtime/personal-data.js'
 import type { Settings } from '../setup/settings.js'
 import type { Store } from '../store/store.js'
 import type { Lists } from '../subscribers/lists.js'
@@ -38,7 +39,7 @@ export interface SocialFact extends SearchResult {
 }
 
 /** Who knows whom: referrals, the expanded whitelist, and learnt contacts. */
-export class Social {
+export class Social implements PersonalData {
   readonly contacts: Contacts
   readonly acquaintances: Acquaintances
   readonly introductions: Introductions
@@ -94,6 +95,25 @@ export class Social {
   judgeReferrers(callee: string, referrers: readonly string[], steps: number): void {
     this.#edges.adjust(callee, referrers, steps)
     this.#forget()
+  }
+
+  async exportPerson(address: string): Promise<Record<string, unknown>> {
+    return topics({
+      learntContacts: await this.acquaintances.list(address),
+      referrerWeights: this.#edges.weightsOf(address),
+      optedOutOfReferrals: this.contacts.hasOptedOut(address) || undefined,
+    })
+  }
+
+  async erasePerson(address: string): Promise<number> {
+    let count = Number(this.contacts.hasOptedOut(address))
+    for (const part of [this.acquaintances, this.#edges, this.introductions]) {
+      count += await part.erasePerson(address)
+    }
+    this.#relay.forget(address)
+    // This also drops the results of earlier searches.
+    await this.contacts.setOptedOut(address, false)
+    return count
   }
 
   async #about(

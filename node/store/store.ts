@@ -55,3 +55,18 @@ export function timeKey(timeMs: number): string {
 export async function clear<T>(table: Table<T>, range: Range): Promise<void> {
   for await (const key of table.keys(range)) table.delete(key)
 }
+
+/** Deletes the rows that match, and gives how many they were. */
+export async function deleteWhere<T>(
+  table: Table<T>,
+  matches: (key: string, value: T) => boolean,
+  range?: Range,
+): Promise<number> {
+  let count = 0
+  for await (const [key, value] of table.scan(range)) {
+    if (!matches(key, value)) continue
+    table.delete(key)
+    count++
+  }
+  return count
+}

@@ -1,6 +1,6 @@
 import { isNumber } from '../../protocol/address.js'
 import { dialString } from '../../protocol/phone-number.js'
-import { MINUTE_MS } from '../../protocol/time.js'
+import { isoTime, MINUTE_MS } from '../../protocol/time.js'
 import type { Environment } from '../runtime/environment.js'
 import type { Settings } from '../setup/settings.js'
 import type { Store, Table } from '../store/store.js'
@@ -44,6 +44,11 @@ export class Emergencies {
     const calledAtMs = this.#calledAtMs.get(subscriber)
     const windowMs = this.settings.emergency.callbackMinutes * MINUTE_MS
     return calledAtMs !== undefined && this.env.now() - calledAtMs <= windowMs
+  }
+
+  lastCallOf(subscriber: string): string | undefined {
+    const calledAtMs = this.#calledAtMs.get(subscriber)
+    return calledAtMs === undefined ? undefined : isoTime(calledAtMs)
   }
 
   async sweep(): Promise<void> {

@@ -4,10 +4,12 @@ import { auditPage } from '../../care/audit.js'
 import type { Services } from '../../services.js'
 import { type Reloader, reloadResult } from '../../setup/reload.js'
 import { FileReply, type Route, route } from '../route.js'
+import { peopleRoutes } from './people.js'
 
 export function careRoutes(services: Services): Route[] {
   const { audit, settings, env } = services
   return [
+    ...peopleRoutes(services),
     route({
       method: 'GET',
       path: '/v1/backup',
