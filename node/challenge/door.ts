@@ -9,7 +9,10 @@ export interface ChallengeDoor {
   close(): Promise<void>
 }
 
-export async function X: Promise<ChallengeDoor> {
+export async function openChallengeDoor(
+  { settings, audioDesk, env }: Services,
+  _doors?: { sip: string; sipOutbound: string },
+): Promise<ChallengeDoor> {
   const addresses = settings.challenge.enabled ? doorAddresses(settings) : undefined
   audioDesk.door = 'shut'
   if (!addresses) return { address: undefined, close: async () => undefined }

@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module'
 import type { WaveFile } from 'wavefile'
 import { VouchlineError } from '../../protocol/errors.js'
 
@@ -16,8 +17,9 @@ interface Format {
 }
 
 /** Reads a recording as people save it, and gives one channel at the telephone's rate. */
-export async function readWav(bytes: Buffer): Promise<Int16Array> {
-  const { default: wavefile } = await import('wavefile')
+export function readWav(bytes: Buffer): Int16Array {
+  // Loaded late, since most commands read no prompt.
+  const wavefile: typeof import('wavefile') = createRequire(import.meta.url)('wavefile')
   const wav = new wavefile.WaveFile()
   let samples: Float64Array
   try {
