@@ -28,12 +28,16 @@ export interface Verdict {
   callee: string
   identity: Identity
   reasons: Reason[]
-  /** SIP headers that the proxy adds to the call. */
+  /** SIP headers that the proxy adds to the call, or to its reply where there is a `status`. */
   headers: Record<string, string>
   /** For voicemail or an audio challenge: the SIP URI that the proxy sends the call to. */
   redirect?: string | undefined
   /** For a call that goes nowhere: the SIP status that the proxy gives the caller. */
   status?: number | undefined
+  /** For a labelled call: the whole name to show as the caller's. It is safe between quotes. */
+  displayName?: string | undefined
+  /** In monitor mode, where `action` is always `allow`: any other action that the call would get. */
+  unmonitored?: Action | undefined
   /** What a verified scorecard said. */
   scorecard?: ScorecardSummary | undefined
 }
@@ -81,6 +85,8 @@ export const verdictSchema = z.object({
   headers: z.record(z.string(), z.string()),
   redirect: z.string().optional(),
   status: z.number().optional(),
+  displayName: z.string().optional(),
+  unmonitored: z.enum(ACTIONS).optional(),
   scorecard: z
     .object({
       issuer: z.string(),
@@ -93,6 +99,6 @@ export const verdictSchema = z.object({
 }) satisfies z.ZodType<Verdict>
 
 /** The value of the Vouchline-Verdict header. */
-export function summarizeVerdict({ action, score, id }: Verdict): string {
-  return `action=${action};score=${score};id=${id}`
+export function summarizeVerdict({ action, score, id, unmonitored }: Verdict): string {
+  return `action=${action};score=${score};id=${id}${unmonitored ? `;unmonitored=${unmonitored}` : ''}`
 }

@@ -9,6 +9,7 @@ export class Inquiry implements Moment {
   readonly gaps: Gap[] = []
   readonly nowMs: number
   #isClosed = false
+  #dryRun: Inquiry | undefined
   readonly #deadline: Deadline
   /** Ends earlier, so that there is time left to use what was hoped for. */
   readonly #patience: Deadline
@@ -26,6 +27,12 @@ export class Inquiry implements Moment {
 
   leftMs(): number {
     return this.#deadline.leftMs()
+  }
+
+  /** The same call, for a step that must leave no trace. */
+  asDryRun(): Inquiry {
+    this.#dryRun ??= new Inquiry(true, Math.ceil(this.leftMs()), this.env)
+    return this.#dryRun
   }
 
   read<T>(check: string, work: () => T): T | undefined {
@@ -67,5 +74,6 @@ export class Inquiry implements Moment {
     this.#isClosed = true
     this.#deadline.release()
     this.#patience.release()
+    this.#dryRun?.close()
   }
 }

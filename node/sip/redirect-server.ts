@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import { VouchlineError } from '../../protocol/errors.js'
 import type { HostPort } from '../../protocol/ip.js'
 import {
@@ -28,6 +29,8 @@ const CAPABILITIES = {
   Accept: '*/*',
   Supported: '',
 }
+/** By then a proxy has stopped waiting. */
+const LONGEST_DRAIN_MS = 2000
 const FAULT_STATUSES: Record<string, ReplyStatus> = { 'too-large': 513, 'unsupported-version': 505 }
 
 export interface RedirectServerParts {
@@ -41,6 +44,8 @@ export interface RedirectServerParts {
 export class RedirectServer implements Receiver {
   readonly #transactions = new Transactions()
   readonly #door: Door
+  readonly #answering = new Set<Promise<void>>()
+  #isClosing = false
   #isClosed = false
 
   private constructor(
@@ -57,7 +62,7 @@ export class RedirectServer implements Receiver {
     direction: Direction,
     parts: RedirectServerParts,
   ): Promise<RedirectServer> {
-    const transport = await SipTransport.listen(listen, parts.settings.sip.proxies, parts.env)
+    const transport = await SipTransport.listen(listen, () => parts.settings.sip.proxies, parts.env)
     return new RedirectServer(transport, direction, parts)
   }
 
@@ -65,7 +70,13 @@ export class RedirectServer implements Receiver {
     return this.transport.address
   }
 
+  /** Calls under way get their verdict first. */
   async close(): Promise<void> {
+    this.#isClosing = true
+    const overdue = sleep(LONGEST_DRAIN_MS, undefined, { ref: false })
+    await Promise.race([Promise.all(this.#answering), overdue])
+    // A UDP reply leaves a turn after it is sent.
+    await nextTurn()
     this.#isClosed = true
     this.#transactions.close()
     await this.transport.close()
@@ -114,14 +125,21 @@ export class RedirectServer implements Receiver {
       finish({ status: invite ? 200 : 481 })
       invite?.terminate?.()
     } else {
-      transaction.terminate = () => finish({ status: 487 })
-      this.#answer(request)
+      const answering: Promise<void> = this.#answer(request)
         .then(finish)
         .catch((error) => this.#fail(error))
+        .finally(() => this.#answering.delete(answering))
+      this.#answering.add(answering)
+      transaction.terminate = () => {
+        this.#answering.delete(answering)
+        finish({ status: 487 })
+      }
     }
   }
 
   async #answer(request: SipRequest): Promise<Reply> {
+    // With no verdict, the proxy passes the call at once.
+    if (this.#isClosing) return { status: 503 }
     const { callReader, screener } = this.parts
     const isProbe = request.method === 'OPTIONS'
     if (!isProbe && !SCREENED.includes(request.method)) {

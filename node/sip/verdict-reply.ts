@@ -2,7 +2,7 @@ import { covers } from '../../protocol/address.js'
 import { canonicalHost } from '../../protocol/domain.js'
 import { type HostPort, isIpLiteral } from '../../protocol/ip.js'
 import { dialString } from '../../protocol/phone-number.js'
-import type { Reply } from '../../protocol/sip/reply.js'
+import { isReplyStatus, type Reply } from '../../protocol/sip/reply.js'
 import { parseUri, type Uri } from '../../protocol/sip/uri.js'
 import { summarizeVerdict, type Verdict } from '../../protocol/verdict.js'
 import type { Direction } from '../history/call-log.js'
@@ -15,15 +15,20 @@ export interface Door {
 }
 
 export function replyFor(verdict: Verdict, requestUri: string, door: Door): Reply {
-  const { passStatus, rejectStatus, headersInContact } = door.settings.sip
-  const summary = { 'Vouchline-Verdict': summarizeVerdict(verdict) }
-  if (verdict.action === 'reject') return { status: rejectStatus, headers: summary }
-  const headers = { ...summary, ...verdict.headers }
-  if (verdict.redirect)
-    return { status: 302, headers: { Contact: `<${verdict.redirect}>`, ...headers } }
-  if (verdict.status === 419 || verdict.status === 480) return { status: verdict.status, headers }
-  // Only a 302 carries a scorecard onward, so a signed call gets one whatever the setting.
-  const isSigned = door.direction === 'outbound' && verdict.identity === 'verified'
+  const { passStatus, headersInContact } = door.settings.sip
+  const { status, redirect, displayName } = verdict
+  const headers = {
+    'Vouchline-Verdict': summarizeVerdict(verdict),
+    ...verdict.headers,
+    ...(displayName && { 'Vouchline-Display-Name': displayName }),
+  }
+  if (redirect) return { status: 302, headers: { Contact: `<${redirect}>`, ...headers } }
+  if (status && isReplyStatus(status)) {
+    // These words tell a network's 603 from a person's.
+    return { status, phrase: status === 603 ? 'Network Blocked' : undefined, headers }
+  }
+  // Only a 302 carries a scorecard or a solved puzzle onward, so such a call gets one whatever the setting.
+  const isSigned = door.direction === 'outbound' && Object.keys(verdict.headers).length > 0
   if (passStatus !== 302 && !isSigned) return { status: passStatus, headers }
   const embedded = headersInContact ? `?${Object.entries(headers).map(uriHeader).join('&')}` : ''
   return {
@@ -36,9 +41,9 @@ export function replyFor(verdict: Verdict, requestUri: string, door: Door): Repl
 }
 
 /** Few switches can route `bob+token`, and the callee's phone has no need to see the token. */
-function withoutSubaddress(
+export function withoutSubaddress(
   requestUri: string,
-  { callee }: Verdict,
+  { callee }: Pick<Verdict, 'callee'>,
   { direction, settings }: Door,
 ): string {
   if (direction === 'outbound' || !covers(settings, callee)) return requestUri

@@ -3,6 +3,7 @@ import { parseNameAddress, splitOutsideQuotes, type Via } from './fields.js'
 import { firstHeader, type SipHeaders } from './headers.js'
 
 const REASONS = {
+  100: 'Trying',
   200: 'OK',
   302: 'Moved Temporarily',
   400: 'Bad Request',
@@ -11,9 +12,15 @@ const REASONS = {
   405: 'Method Not Allowed',
   416: 'Unsupported URI Scheme',
   419: 'Puzzle Required',
+  420: 'Bad Extension',
+  433: 'Anonymity Disallowed',
   480: 'Temporarily Unavailable',
   481: 'Call/Transaction Does Not Exist',
   487: 'Request Terminated',
+  488: 'Not Acceptable Here',
+  489: 'Bad Event',
+  491: 'Request Pending',
+  500: 'Server Internal Error',
   503: 'Service Unavailable',
   505: 'Version Not Supported',
   513: 'Message Too Large',
@@ -24,9 +31,16 @@ const REASONS = {
 
 export type ReplyStatus = keyof typeof REASONS
 
+export function isReplyStatus(status: number): status is ReplyStatus {
+  return status in REASONS
+}
+
 export interface Reply {
   status: ReplyStatus
+  /** In place of the status's usual words. */
+  phrase?: string | undefined
   headers?: Readonly<Record<string, string>>
+  body?: string | undefined
 }
 
 /** As much of a request as a reply needs, which even a malformed one may have. */
@@ -41,10 +55,10 @@ export function formatReply(
   request: Answerable,
   sender: HostPort,
   toTag: string,
-  { status, headers = {} }: Reply,
+  { status, phrase = REASONS[status], headers = {}, body = '' }: Reply,
 ): Buffer {
   const [first = '', ...others] = request.headers.get('via') ?? []
-  let text = `SIP/2.0 ${status} ${REASONS[status]}\r\n`
+  let text = `SIP/2.0 ${status} ${phrase}\r\n`
   text += `Via: ${stampVia(first, request.via, sender)}\r\n`
   for (const via of others) text += `Via: ${via}\r\n`
   for (const name of ['From', 'To', 'Call-ID', 'CSeq']) {
@@ -53,10 +67,15 @@ export function formatReply(
     const needsTag = name === 'To' && !parseNameAddress(value)?.parameters.has('tag')
     text += `${name}: ${value}${needsTag ? `;tag=${toTag}` : ''}\r\n`
   }
+  let own = ''
   for (const [name, value] of Object.entries(headers)) {
-    text += `${name}: ${value.replace(/\p{Cc}/gu, ' ')}\r\n`
+    own += `${name}: ${value.replace(/\p{Cc}/gu, ' ')}\r\n`
   }
-  return Buffer.from(`${text}Content-Length: 0\r\n\r\n`, request.encoding)
+  own += `Content-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`
+  // What is copied keeps its bytes. Our own text is UTF-8: as Latin-1, a letter could become a CR.
+  return request.encoding === 'utf8'
+    ? Buffer.from(text + own)
+    : Buffer.concat([Buffer.from(text, 'latin1'), Buffer.from(own)])
 }
 
 /**

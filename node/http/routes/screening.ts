@@ -6,10 +6,10 @@ import { DIRECTIONS, type Direction } from '../../history/call-log.js'
 import { type Call, type CallRequest, callRequest } from '../../screening/call.js'
 import type { Services } from '../../services.js'
 import { type Route, type RouteInput, route, TextReply } from '../route.js'
+import { actionText, fieldLine, replyForm } from '../verdict-text.js'
 
-const format = z.enum(['json', 'text']).optional()
-const postQuery = z.object({ format, source: callRequest.shape.source })
-const getQuery = callRequest.omit({ headers: true, body: true }).extend({ format })
+const postQuery = replyForm.extend({ source: callRequest.shape.source })
+const getQuery = callRequest.omit({ headers: true, body: true }).extend(replyForm.shape)
 const rawRequest = { type: 'message/sip', mostBytes: SIP_LIMITS.messageBytes }
 
 type Posted = RouteInput<{ source?: string | undefined }, CallRequest> & {
@@ -27,14 +27,13 @@ export function screeningRoutes({ callReader, screener }: Services): Route[] {
 
   async function screen(
     call: Call,
-    input: RouteInput<{ format?: string | undefined }, unknown>,
+    input: RouteInput<z.infer<typeof replyForm>, unknown>,
   ): Promise<Verdict | TextReply> {
     const verdict = await screener.screen(call)
     input.setHeader('Vouchline-Verdict', summarizeVerdict(verdict))
-    if (input.query.format !== 'text') return verdict
-    // A dialplan compares the whole reply with a word, so only a scorecard may follow the action.
-    const headers = call.direction === 'outbound' ? Object.entries(verdict.headers) : []
-    return new TextReply([verdict.action, ...headers.map((header) => header.join(': '))].join('\n'))
+    const { format, fields } = input.query
+    if (fields) return new TextReply(fieldLine(verdict, fields))
+    return format === 'text' ? new TextReply(actionText(verdict, call.direction)) : verdict
   }
 
   const door = (path: string, direction: Direction, summary: string): Route[] => [
@@ -47,6 +46,7 @@ export function screeningRoutes({ callReader, screener }: Services): Route[] {
       body: callRequest,
       upload: rawRequest,
       result: verdictSchema,
+      audit: false,
       handle: (input) => screen(readPosted(input, direction), input),
     }),
     route({
@@ -69,11 +69,12 @@ export function screeningRoutes({ callReader, screener }: Services): Route[] {
       summary: 'Explain what a call would get, and record nothing',
       roles: [],
       query: postQuery
-        .omit({ format: true })
+        .omit({ format: true, fields: true })
         .extend({ direction: z.enum(DIRECTIONS).default('inbound') }),
       body: callRequest,
       upload: rawRequest,
       result: verdictSchema,
+      audit: false,
       handle: (input) => screener.explain(readPosted(input, input.query.direction)),
     }),
   ]
