@@ -15,6 +15,7 @@ export interface FeedbackParts
     | 'behaviour'
     | 'rules'
     | 'redress'
+    | 'stages'
     | 'challengeResults'
   > {
   callLog: CallLog
@@ -48,6 +49,7 @@ export class Feedback {
       }
       behaviour.noteReport(call, spam)
     }
+    this.parts.stages.stakes.noteReport(call, spam)
     // Last, since its commit makes all of this durable.
     return opinions.report(call, spam)
   }
@@ -55,6 +57,7 @@ export class Feedback {
   withdraw(call: CallRecord): Promise<ReportReceipt> {
     if (call.referral?.outcome === -1) this.#judgeReferrers(call, 0)
     if (call.direction === 'inbound') this.parts.behaviour.noteReport(call, false)
+    this.parts.stages.stakes.noteReport(call, false)
     return this.parts.opinions.withdraw(call)
   }
 

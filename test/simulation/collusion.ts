@@ -8,6 +8,7 @@ import { Judge } from '../../node/screening/judge.js'
 import { parseSettings } from '../../node/setup/settings-file.js'
 import { DOMAIN_CLASSES } from '../../protocol/domain.js'
 import { DAY_MS } from '../../protocol/time.js'
+import { rings } from '../../protocol/verdict.js'
 import { memoryStore } from './memory-store.js'
 import { seeded } from './random.js'
 
@@ -110,8 +111,8 @@ function launder(seed: number, colluding: number) {
 }
 
 export const ATTACKS = {
-  'stop an honest, unverified caller': (seed, k) => smear(seed, k, false) === 'reject',
-  'stop an honest, verified caller': (seed, k) => smear(seed, k, true) === 'reject',
+  'stop an honest, unverified caller': (seed, k) => !rings(smear(seed, k, false)),
+  'stop an honest, verified caller': (seed, k) => !rings(smear(seed, k, true)),
   'clear an unverified spammer': (seed, k) => whitewash(seed, k, false) === 'allow',
   'clear a verified spammer': (seed, k) => whitewash(seed, k, true) === 'allow',
   "flag all of an honest member's callers": (seed, k) =>

@@ -11,5 +11,12 @@ export function seeded(seed: number) {
   const pick = <T>(choices: readonly T[]) => choices[below(choices.length)]
   const hits = (tries: number, chance: number) =>
     Array.from({ length: tries }).filter(() => next() < chance).length
-  return { next, below, pick, hits }
+  const chance = (share: number) => next() < share
+  const between = (least: number, most: number) => least + next() * (most - least)
+  /** Even on a logarithmic scale. */
+  const scale = (least: number, most: number) => least * (most / least) ** next()
+  const normal = () => Math.sqrt(-2 * Math.log(1 - next())) * Math.cos(2 * Math.PI * next())
+  const logNormal = (median: number, spread: number) => median * Math.exp(spread * normal())
+  const gap = (mean: number) => -mean * Math.log(1 - next())
+  return { next, below, pick, hits, chance, between, scale, logNormal, gap }
 }
