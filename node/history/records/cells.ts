@@ -45,8 +45,8 @@ export function splitUnescaped(text: string, delimiter: string): string[] | unde
 /** A cell without padding, a spreadsheet's guards or a database's word for nothing. */
 export function cellValue(cell: string | undefined): string {
   if (!cell) return ''
-  const text = cellText(cell)
-  return /^(?:null|<null>|\\N|n\/a|#n\/a|na|nan|-)$/i.test(text) ? '' : text
+  const text = cellText(/[^ -~]/.test(cell) ? cell.normalize('NFKC').replaceAll('\0', '') : cell)
+  return /^(?:null|NULL|<null>|\\N|n\/a|#?N\/A|NA|NaN|-)$/.test(text) ? '' : text
 }
 
 function afterSpaces(text: string, start: number): number {

@@ -27,6 +27,8 @@ interface Template {
   fewest: number
 }
 
+/** In one cell, or in a line that could not be split into cells. */
+const NUMBER_IN_CELLS = /(?:^|["<])\+?\d{7,}(?:$|[">])/
 const DELIMITERS = [',', ';', '\t', '|']
 const ACC = `method from_tag to_tag callid sip_code sip_reason time src_user src_domain src_ip
   dst_ouser dst_user dst_domain`
@@ -159,7 +161,7 @@ function headless(
   if (width === undefined) return undefined
   // A title or a header has no number in it, and a damaged record has.
   const linesAbove = rows.findIndex(
-    (row) => fits(row) || row.some((cell) => /^\+?\d{7,}$/.test(cell)),
+    (row) => fits(row) || row.some((cell) => NUMBER_IN_CELLS.test(cell)),
   )
   return { ...known, linesAbove, widths: [width, width] }
 }

@@ -1,6 +1,7 @@
 import { quote, VouchlineError } from '../../../protocol/errors.js'
 import { isIpLiteral } from '../../../protocol/ip.js'
 import { SECOND_MS } from '../../../protocol/time.js'
+import { isRuined } from '../../subscribers/importers/numbers.js'
 import { cellValue } from './cells.js'
 import type { RecordClock } from './clock.js'
 import type { Field } from './columns.js'
@@ -38,8 +39,11 @@ export class LegReader {
   read(cells: string[], row: number, line: number): Leg | undefined {
     const { format, columns } = this.layout
     const cell: Cell = (field) => cellValue(cells[columns[field] ?? cells.length])
-    const method = cell('method').toUpperCase()
-    if (format === 'kamailio-acc' && method !== 'INVITE' && method !== 'BYE') return undefined
+    const method = plainWord(cell('method')).toUpperCase()
+    if (format === 'kamailio-acc' && method !== 'INVITE' && method !== 'BYE') {
+      if (/^[A-Z]+$/.test(method)) return undefined
+      throw new VouchlineError('invalid-input', `${quote(cell('method'))} is no SIP method`)
+    }
 
     const wholeMs = (secondsOf(cell('whole_duration'), this.hasGroupedDigits) ?? 0) * SECOND_MS
     const isWrittenAtEnd = columns.end !== undefined
@@ -122,5 +126,6 @@ function isStamp(text: string): boolean {
 /** By the time of accounting, the callee's domain may have become the address of a phone. */
 function withDomain(user: string, domain: string): string {
   if (!user || !domain || user.includes('@') || isIpLiteral(domain)) return user
-  return `${user}@${domain}`
+  // A whole number needs no domain, and one that a spreadsheet rewrote must not pass as a name.
+  return isRuined(user) ? user : `${user}@${domain}`
 }

@@ -83,7 +83,7 @@ export class Parties {
     const key = text.includes('@') ? `${side} ${text}` : text
     let address = this.#addresses.get(key)
     if (address === undefined) {
-      address = this.#read(text.replace(/^(\+?\d+)\.0$/, '$1'), side)
+      address = this.#read(digitsOf(text), side)
       this.#addresses.set(key, address)
     }
     return address
@@ -100,6 +100,14 @@ export class Parties {
     }
     return readParty(text, this.options.home, side).address
   }
+}
+
+/** Undoes a spreadsheet's way with a number, where it has kept every digit. */
+function digitsOf(text: string): string {
+  const [, first, rest = '', exponent] = /^(\d)[.,](\d+)e\+(\d+)$/i.exec(text) ?? []
+  if (first !== undefined && rest.length === Number(exponent)) return first + rest
+  if (/^\d{1,3}(?:,\d{3}){2,}$/.test(text)) return text.replaceAll(',', '')
+  return text.replace(/^(\+?\d+)[.,]00?$/, '$1')
 }
 
 /** As the doors name a trunk: an IP address in its one spelling, without a port. */

@@ -69,7 +69,7 @@ const MEANINGS = {
 }
 
 export function plainWord(text: string): string {
-  return text.toLowerCase().replace(/[\s_-]/g, '')
+  return text.toLowerCase().replace(/[\s._-]/g, '')
 }
 
 export function isStatus(text: string): boolean {
@@ -108,6 +108,7 @@ export function secondsOf(text: string, isGrouped: boolean): number | undefined 
 function spelledSeconds(written: string, isGrouped: boolean): number {
   const text = written.replace(/(?<=\d)[\s'’](?=\d{3}(?!\d))/g, '')
   if (isGrouped && GROUPED.test(text)) return Number(text.replace(/\D/, ''))
+  if (/^\d(?:\.\d+)?e[+-]\d+$/i.test(text)) return Number(text)
   const both = /^(\d{1,3})[.,](\d{3})[.,](\d+)$/.exec(text)
   if (both) return Number(`${both[1]}${both[2]}.${both[3]}`)
   const [, hours = 0, minutes = 0, seconds = 0] = /^(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)$/.exec(

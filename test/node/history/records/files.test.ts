@@ -45,6 +45,14 @@ test.each([
   ['a repeated header', [HEADER, ROWS[0], `\ufeff${HEADER}`, ...ROWS.slice(1)].join('\n')],
   ['titles in capitals', CLEAN.replace(HEADER, HEADER.toUpperCase().replace('_', ' '))],
   ['numbers without their plus', CLEAN.replaceAll('+', '')],
+  [
+    'numbers as quantities',
+    CLEAN.replace('+13035550142', '1.3035550142E+10').replace('+12025550199', '12025550199.0'),
+  ],
+  [
+    'no header and a first row of two lines',
+    ROWS.map((row, n) => `${row},"${n ? 'a' : 'a\nb'}"`.replace(/\+\d+/, '"$&"')).join('\n'),
+  ],
   ['thousands set apart', CLEAN.replace('1234', '"1,234"')],
   ['a length as a clock shows it', CLEAN.replace('1234', '0:20:34')],
   ['a class column', CLEAN.replaceAll('\n', ',robocaller\n').replace('robocaller', 'class')],
