@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander'
 import type { Verdict } from '../../protocol/verdict.js'
 import { type CommonOptions, folderCommand, withNode } from '../input.js'
-import { indent, print, table } from '../output.js'
+import { fields, indent, print, table } from '../output.js'
 
 type Headers = Record<string, string[]>
 
@@ -9,6 +9,7 @@ interface Options extends CommonOptions {
   from: string
   to: string
   source?: string
+  method?: string
   header?: Headers
   outbound?: boolean
 }
@@ -22,28 +23,37 @@ function addHeader(line: string, earlier: Headers = {}): Headers {
   }
 }
 
+function describe(verdict: Verdict): string[] {
+  const { action, score, caller, callee, identity, reasons } = verdict
+  return [
+    `${action}: ${caller} (${identity}) calling ${callee}, score ${score}`,
+    ...indent(
+      table(reasons.map(({ check, points, detail }) => [`${points}`.padStart(4), check, detail])),
+    ),
+    ...fields([
+      ['shown as', verdict.displayName],
+      ['sent to', verdict.redirect],
+      ['answered with', verdict.status],
+    ]),
+  ]
+}
+
 export function check(program: Command): void {
   folderCommand(program, 'check', 'explain what a call would get, and record nothing')
     .requiredOption('--from <address>', 'the caller')
     .requiredOption('--to <address>', 'the callee')
     .option('--source <address>', 'the trunk that the call comes from')
+    .option('--method <method>', 'INVITE (the default), MESSAGE or SUBSCRIBE')
     .option('--header <line>', 'a SIP header of the call; repeat for more', addHeader)
     .option('--outbound', "as a subscriber's outbound call")
     .action((options: Options) =>
       withNode(options.dir, async (node) => {
-        const { from, to, source, header: headers } = options
+        const { from, to, source, method, header: headers } = options
         const verdict = await node.request<Verdict>('POST', '/v1/check', {
           query: { direction: options.outbound ? 'outbound' : 'inbound' },
-          body: { from, to, source, headers },
+          body: { from, to, source, method, headers },
         })
-        print(options, verdict, ({ action, score, caller, callee, identity, reasons }) => [
-          `${action}: ${caller} (${identity}) calling ${callee}, score ${score}`,
-          ...indent(
-            table(
-              reasons.map(({ check, points, detail }) => [`${points}`.padStart(4), check, detail]),
-            ),
-          ),
-        ])
+        print(options, verdict, describe)
       }),
     )
 }

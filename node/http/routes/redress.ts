@@ -3,6 +3,7 @@ import { quote, VouchlineError } from '../../../protocol/errors.js'
 import type { CallRecord } from '../../history/call-log.js'
 import { extensionOf, MOST_RECORDING_BYTES, type Recording } from '../../policy/recordings.js'
 import { CARD_PATH, CERTIFICATE_PATH } from '../../policy/redress.js'
+import { reportReceipt } from '../../reputation/opinions.js'
 import type { Services } from '../../services.js'
 import { FileReply, type Route, type RouteInput, route } from '../route.js'
 import { recordingView, reviewRoutes } from './reviews.js'
@@ -65,7 +66,7 @@ function recordingRoutes({ redress: { reviews }, callLog, feedback, store }: Ser
       summary: 'Report a call as spam, with a recording for an administrator to review',
       roles: ['proxy', 'subscriber'],
       upload: { type: 'audio/*', mostBytes: MOST_RECORDING_BYTES },
-      result: recordingReceipt,
+      result: recordingReceipt.extend(reportReceipt.shape),
       async handle(input) {
         const call = callIn(input)
         const audio = input.upload ?? Buffer.alloc(0)
@@ -74,8 +75,12 @@ function recordingRoutes({ redress: { reviews }, callLog, feedback, store }: Ser
         reviews.noteReport(call, 'report')
         reviews.attach(call.id, audio, recording)
         // Its commit stores the report and the recording together.
-        const { detail } = await feedback.report(call, true)
-        return { id: call.id, ...recording, detail: `${detail}; the recording is kept for review` }
+        const receipt = await feedback.report(call, true)
+        return {
+          ...receipt,
+          ...recording,
+          detail: `the recording is kept for review; ${receipt.detail}`,
+        }
       },
     }),
     route({
