@@ -1,0 +1,130 @@
+import { GROUP_CAPS } from '../../../node/screening/check.js'
+import { BEHAVIOUR_CHECKS } from '../../../node/screening/checks/behaviour/index.js'
+import { CHECKS } from '../../../node/screening/checks/index.js'
+import { generate } from './generate.js'
+import { play } from './play.js'
+import { SPAM } from './spam.js'
+
+const BANDS = { label: 50, stop: 75 }
+/** What each mistake costs. */
+const COSTS = { spamUnflagged: 1, spamRang: 1, wantedFlagged: 6, wantedStopped: 25 }
+/** The points over which a call goes from surely under a band to surely over it. */
+const SOFTNESS = 4
+/** Keeps a weight low unless the traffic argues for it. */
+const SHRINKING = 1e-6
+
+/**
+ * Every method keeps a small say, as real traffic holds more kinds than the simulation. Where a
+ * weight has a meaning of its own, such as a label for a caller over the limit, it is bounded so.
+ */
+const BOUNDS = {
+  'rate-limit': [30, 40],
+  'refused-payments': [20, 20],
+  'impossible-number': [15, 25],
+  'unused-number': [3, 25],
+  'sequential-dialling': [20, 40],
+  'call-increase': [10, 29],
+  callback: [10, 50],
+}
+const boundsOf = (name: string) => BOUNDS[name] ?? [3, 80]
+
+interface Sample {
+  isSpam: boolean
+  /** Points from the checks that are not fitted. */
+  firm: number
+  weak: number
+  /** For each behaviour check that spoke. */
+  found: { index: number; strength: number }[]
+  isLabelOnly: boolean
+}
+
+const NAMES = BEHAVIOUR_CHECKS.map(({ name }) => name)
+const GROUPS = BEHAVIOUR_CHECKS.map(({ group, name }) => group ?? name)
+
+/** Plays the seeds with these weights, and notes what each check found for each call. */
+export async function sample(seeds: number[], weights: Record<string, number>) {
+  const samples: Sample[] = []
+  let findings = new Map()
+  const runs = CHECKS.map((check) => check.run)
+  CHECKS.forEach((check, index) => {
+    check.run = (facts, call) => {
+      const finding = runs[index](facts, call)
+      if (finding) findings.set(check, finding)
+      return finding
+    }
+  })
+  for (const seed of seeds) {
+    const [traffic] = generate(seed)
+    // Many switches do not say who hung up, and some proxies name no trunk.
+    for (const row of traffic.rows) {
+      if (seed % 8 === 0) row.endedBy = undefined
+      if (seed % 16 === 1 && row.class !== 'rotating') row.source = undefined
+    }
+    await play(traffic, {
+      weights,
+      each(row) {
+        const one: Sample = {
+          isSpam: SPAM.includes(row.class),
+          firm: 0,
+          weak: 0,
+          found: [],
+          isLabelOnly: false,
+        }
+        for (const [check, { strength, labelOnly }] of findings) {
+          const index = NAMES.indexOf(check.name)
+          if (index >= 0) one.found.push({ index, strength })
+          else one[labelOnly && strength > 0 ? 'weak' : 'firm'] += strength * check.weight
+          if (index >= 0 && labelOnly && check.name !== 'rate-limit') one.isLabelOnly = true
+        }
+        if (one.found.length > 0) samples.push(one)
+        findings = new Map()
+      },
+    })
+  }
+  CHECKS.forEach((check, index) => {
+    check.run = runs[index]
+  })
+  return samples
+}
+
+/** Adds one call's part to the gradient of a smooth count of mistakes. */
+function addGradient(one: Sample, weights: number[], gradient: number[]) {
+  const sums = {}
+  const keyOf = (index: number, strength: number) => GROUPS[index] + (strength < 0 ? '-' : '')
+  const capOf = (key: string) => GROUP_CAPS[key.replace(/-$/, '')] ?? Infinity
+  for (const { index, strength } of one.found) {
+    const key = keyOf(index, strength)
+    sums[key] = (sums[key] ?? 0) + strength * weights[index]
+  }
+  let score = one.firm
+  for (const key in sums) score += Math.sign(sums[key]) * Math.min(Math.abs(sums[key]), capOf(key))
+  const slope = (points: number) => 1 / (2 + 2 * Math.cosh(points / SOFTNESS)) / SOFTNESS
+  const flagging = slope(score + one.weak - BANDS.label + 0.5)
+  const stopping = one.isLabelOnly ? 0 : slope(score - BANDS.stop + 0.5)
+  const pull = one.isSpam
+    ? -COSTS.spamUnflagged * flagging - COSTS.spamRang * stopping
+    : COSTS.wantedFlagged * flagging + COSTS.wantedStopped * stopping
+  for (const { index, strength } of one.found) {
+    const key = keyOf(index, strength)
+    if (Math.abs(sums[key]) < capOf(key)) gradient[index] += pull * strength
+  }
+}
+
+/** Gradient descent with a step of its own for each weight. */
+export function improve(samples: Sample[], start: Record<string, number>) {
+  const weights = NAMES.map((name) => start[name])
+  const steps = NAMES.map(() => 1)
+  let last = NAMES.map(() => 0)
+  for (let round = 0; round < 40; round++) {
+    const gradient = weights.map((weight) => SHRINKING * samples.length * weight)
+    for (const one of samples) addGradient(one, weights, gradient)
+    NAMES.forEach((name, index) => {
+      const [least, most] = boundsOf(name)
+      steps[index] = Math.min(3, steps[index] * (gradient[index] * last[index] < 0 ? 0.5 : 1.2))
+      const moved = weights[index] - Math.sign(gradient[index]) * steps[index]
+      weights[index] = Math.max(least, Math.min(most, moved))
+    })
+    last = gradient
+  }
+  return Object.fromEntries(NAMES.map((name, index) => [name, Math.round(weights[index])]))
+}
