@@ -1,4 +1,4 @@
-import { createPrivateKey, generateKeyPairSync, type KeyObject, randomBytes } from 'node:crypto'
+import { generateKeyPairSync, type KeyObject, randomBytes } from 'node:crypto'
 import { existsSync } from 'node:fs'
 import { mkdir, readFile } from 'node:fs/promises'
 import { join } from 'node:path'
@@ -11,6 +11,7 @@ import { ASSERTION_PROVIDER } from '../protocol/scorecard/verifier.js'
 import { DAY_MS, HOUR_MS, isoTime } from '../protocol/time.js'
 import { signCrl } from './crl.js'
 import { OWNER_ONLY, OWNER_ONLY_FOLDER, readIfPresent, replaceFile } from './files.js'
+import { formatKey, isEncrypted, readKey } from './key-file.js'
 import { signCertificate } from './member-certificate.js'
 import {
   type IssuedCertificate,
@@ -33,8 +34,13 @@ const LISTED_AFTER_EXPIRY_MS = 180 * DAY_MS
 
 const days = z.object({ days: z.int().min(1).max(3650) })
 
+/** A function is called only when the passphrase is needed. */
+export type Passphrase = string | (() => Promise<string>)
+
 export interface AuthorityOptions {
   dir: string
+  /** Encrypts the key of a new CA, or opens that of one to sign with. */
+  passphrase?: Passphrase | undefined
   /** The time in Unix milliseconds. */
   now?: (() => number) | undefined
 }
@@ -68,6 +74,8 @@ export interface Authority {
   ): Promise<{ revoked: IssuedCertificate[]; crl: PublishedCrl }>
   /** Signs the same revocations again, with a later due date. */
   refreshCrl(options?: { days?: number | undefined }): Promise<PublishedCrl>
+  /** Writes the key again under a new passphrase, or under none. */
+  setPassphrase(passphrase: Passphrase | undefined): Promise<void>
 }
 
 export async function createAuthority(
@@ -75,27 +83,31 @@ export async function createAuthority(
 ): Promise<Authority> {
   const { dir, now = Date.now } = options
   const { name } = conform(z.object({ name: plainText(64).trim().min(1) }), options)
+  const refuseAnother = (): void => {
+    if (!existsSync(join(dir, 'ca.key'))) return
+    throw new VouchlineError('conflict', `${dir} already holds a CA; choose another --dir`)
+  }
+  refuseAnother()
+  const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' })
+  const keyPem = formatKey(privateKey, await obtain(options.passphrase))
   await mkdir(dir, { recursive: true, mode: OWNER_ONLY_FOLDER })
   return locked(dir, async () => {
-    if (existsSync(join(dir, 'ca.key'))) {
-      throw new VouchlineError('conflict', `${dir} already holds a CA; choose another --dir`)
-    }
-    const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' })
+    refuseAnother()
     const root = await createRoot(name, privateKey, {
       notBefore: new Date(now() - BACKDATE_MS),
       notAfter: new Date(now() + ROOT_DAYS * DAY_MS),
     })
-    const authority = new FolderAuthority(dir, now, { root, privateKey })
+    const authority = new FolderAuthority(dir, now, root, async () => privateKey)
     await mkdir(join(dir, 'issued'), { recursive: true })
     await replaceFile(join(dir, 'ca.pem'), root.pem)
     await authority.saveWithCrl({ version: 1, crlNumber: 0, certificates: [] }, CRL_DAYS)
-    const keyPem = privateKey.export({ type: 'pkcs8', format: 'pem' }).toString()
     await replaceFile(join(dir, 'ca.key'), keyPem, OWNER_ONLY)
     return authority
   })
 }
 
-export async function openAuthority({ dir, now = Date.now }: AuthorityOptions): Promise<Authority> {
+export async function openAuthority(options: AuthorityOptions): Promise<Authority> {
+  const { dir, now = Date.now } = options
   const keyPem = await readIfPresent(join(dir, 'ca.key'))
   if (keyPem === undefined) {
     throw new VouchlineError('not-found', `${dir} holds no CA; run "vouchline ca init" first`)
@@ -104,10 +116,15 @@ export async function openAuthority({ dir, now = Date.now }: AuthorityOptions): 
     await readFile(join(dir, 'ca.pem'), 'utf8'),
     'CERTIFICATE',
   )
-  return new FolderAuthority(dir, now, {
-    root: at(join(dir, 'ca.pem'), () => readRoot(rootDer)),
-    privateKey: at(join(dir, 'ca.key'), () => parsing('key', () => createPrivateKey(keyPem))),
+  const root = at(join(dir, 'ca.pem'), () => readRoot(rootDer))
+  return new FolderAuthority(dir, now, root, async () => {
+    const passphrase = isEncrypted(keyPem) ? await obtain(options.passphrase) : undefined
+    return at(join(dir, 'ca.key'), () => readKey(keyPem, passphrase))
   })
+}
+
+async function obtain(passphrase: Passphrase | undefined): Promise<string | undefined> {
+  return typeof passphrase === 'function' ? passphrase() : passphrase
 }
 
 class FolderAuthority implements Authority {
@@ -115,14 +132,17 @@ class FolderAuthority implements Authority {
   readonly fingerprint: string
   readonly #dir: string
   readonly #now: () => number
-  readonly #issuer: { root: Root; privateKey: KeyObject }
+  readonly #root: Root
+  readonly #unlock: () => Promise<KeyObject>
+  #key: KeyObject | undefined
 
-  constructor(dir: string, now: () => number, issuer: { root: Root; privateKey: KeyObject }) {
-    this.name = issuer.root.name
-    this.fingerprint = issuer.root.fingerprint
+  constructor(dir: string, now: () => number, root: Root, unlock: () => Promise<KeyObject>) {
+    this.name = root.name
+    this.fingerprint = root.fingerprint
     this.#dir = dir
     this.#now = now
-    this.#issuer = issuer
+    this.#root = root
+    this.#unlock = unlock
   }
 
   async review(requestPem: string): ReturnType<Authority['review']> {
@@ -144,11 +164,11 @@ class FolderAuthority implements Authority {
       },
     )
     const request = await readRequest(requestPem)
-    return locked(this.#dir, async () => {
+    return this.#signing(async () => {
       const nowMs = this.#now()
       const register = await this.#load()
       refuseConflicts(request, listRegister(register, nowMs))
-      const { root } = this.#issuer
+      const root = this.#root
       const attestation = {
         serial: serialNumber(register.certificates.length),
         class: terms.class,
@@ -156,7 +176,7 @@ class FolderAuthority implements Authority {
         notBefore: new Date(nowMs - BACKDATE_MS),
         notAfter: new Date(Math.min(nowMs + terms.days * DAY_MS, root.notAfterMs)),
       }
-      const certificate = await signCertificate(request, attestation, this.#issuer)
+      const certificate = await signCertificate(request, attestation, await this.#issuer())
       const { serial, domain, numbers, peerId } = certificate
       const times = { issuedAt: isoTime(nowMs), expiresAt: isoTime(certificate.notAfterMs) }
       const entry = {
@@ -182,7 +202,7 @@ class FolderAuthority implements Authority {
   }
 
   revoke(target: { domain: string } | { serial: string }): ReturnType<Authority['revoke']> {
-    return locked(this.#dir, async () => {
+    return this.#signing(async () => {
       const register = await this.#load()
       const chosen = selectCertificates(register.certificates, target)
       for (const each of chosen) each.revokedAt ??= isoTime(this.#now())
@@ -192,10 +212,16 @@ class FolderAuthority implements Authority {
   }
 
   refreshCrl(options: { days?: number | undefined } = {}): Promise<PublishedCrl> {
-    return locked(this.#dir, async () => {
+    return this.#signing(async () => {
       const terms = conform(days, { days: options.days ?? CRL_DAYS })
       return this.saveWithCrl(await this.#load(), terms.days)
     })
+  }
+
+  async setPassphrase(passphrase: Passphrase | undefined): Promise<void> {
+    const { privateKey } = await this.#issuer()
+    const pem = formatKey(privateKey, await obtain(passphrase))
+    await replaceFile(join(this.#dir, 'ca.key'), pem, OWNER_ONLY)
   }
 
   async saveWithCrl(register: Register, lifeDays: number): Promise<PublishedCrl> {
@@ -208,10 +234,21 @@ class FolderAuthority implements Authority {
         : [],
     )
     const content = { number, thisUpdate: new Date(nowMs), nextUpdate, entries }
-    const pem = await signCrl(content, this.#issuer)
+    const pem = await signCrl(content, await this.#issuer())
     await this.#save({ ...register, crlNumber: number })
     await replaceFile(join(this.#dir, 'crl.pem'), pem)
     return { number, nextUpdate: nextUpdate.toISOString(), pem }
+  }
+
+  async #issuer(): Promise<{ root: Root; privateKey: KeyObject }> {
+    this.#key ??= await this.#unlock()
+    return { root: this.#root, privateKey: this.#key }
+  }
+
+  /** The key is opened first, so that nobody holds the lock while they type. */
+  async #signing<T>(work: () => Promise<T>): Promise<T> {
+    await this.#issuer()
+    return locked(this.#dir, work)
   }
 
   async #load(): Promise<Register> {

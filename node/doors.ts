@@ -29,7 +29,10 @@ export class Doors {
     await listening('--p2p', p2p.listen, () => services.start())
     endpoints.sip = await this.#openSip('--sip', sip.listen, 'inbound')
     endpoints.sipOutbound = await this.#openSip('--sip-outbound', sip.outboundListen, 'outbound')
-    const challenge = await openChallengeDoor(services)
+    const challenge = await openChallengeDoor(services, {
+      sip: endpoints.sip,
+      sipOutbound: endpoints.sipOutbound,
+    })
     this.#opened.push(challenge)
     endpoints.challenge = challenge.address
     endpoints.http = await this.#openHttp()

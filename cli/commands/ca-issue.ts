@@ -7,6 +7,7 @@ import { VouchlineError } from '../../protocol/errors.js'
 import { ASSERTION_PROVIDER } from '../../protocol/scorecard/verifier.js'
 import { type CommonOptions, folderCommand, wholeNumber, withPem } from '../input.js'
 import { fields, print, warn } from '../output.js'
+import { openCa, signing } from './ca-passphrase.js'
 
 interface IssueOptions extends CommonOptions {
   class?: DomainClass
@@ -17,7 +18,7 @@ interface IssueOptions extends CommonOptions {
 }
 
 export function caIssue(group: Command): void {
-  folderCommand(group, 'issue', "certify a node's request", "the CA's")
+  signing(folderCommand(group, 'issue', "certify a node's request", "the CA's"))
     .argument('<request>', "the node's request.csr")
     .addOption(new Option('--class <class>', 'what the CA attests').choices(DOMAIN_CLASSES))
     .addOption(new Option('--role <role>', 'what else it may do').choices([ASSERTION_PROVIDER]))
@@ -28,7 +29,7 @@ export function caIssue(group: Command): void {
 }
 
 async function issue(file: string, options: IssueOptions): Promise<void> {
-  const authority = await (await import('../../certs/authority.js')).openAuthority(options)
+  const authority = await openCa(options)
   const { claims, request } = await withPem(file, async (pem) => ({
     claims: await authority.review(pem),
     request: pem,

@@ -1,21 +1,25 @@
 import { join } from 'node:path'
 import type { Command } from 'commander'
-import type { Authority, PublishedCrl } from '../../certs/authority.js'
+import type { PublishedCrl } from '../../certs/authority.js'
 import type { IssuedCertificate } from '../../certs/register.js'
 import { NOTICE_MS } from '../../node/federation/status.js'
 import { VouchlineError } from '../../protocol/errors.js'
 import { type CommonOptions, folderCommand, wholeNumber } from '../input.js'
 import { fields, print, table, warn } from '../output.js'
 import { caIssue } from './ca-issue.js'
+import {
+  askNewPassphrase,
+  type CaOptions,
+  caPassphrase,
+  givenPassphrase,
+  openCa,
+  signing,
+} from './ca-passphrase.js'
 
 type TargetOptions = CommonOptions & { serial?: string }
 
 const authorities = (): Promise<typeof import('../../certs/authority.js')> =>
   import('../../certs/authority.js')
-
-async function open({ dir }: CommonOptions): Promise<Authority> {
-  return (await authorities()).openAuthority({ dir })
-}
 
 export function ca(program: Command): void {
   const group = program.command('ca').description("run a federation's certificate authority")
@@ -26,22 +30,30 @@ export function ca(program: Command): void {
       .argument('[domain]', 'every certificate of this domain')
       .option('--serial <hex>', 'the one certificate with this serial number')
 
-  command('init', 'make a new CA')
+  signing(command('init', 'make a new CA'))
     .requiredOption('--name <name>', "the federation's name")
-    .action(async (options: CommonOptions & { name: string }) => {
-      const { name, fingerprint } = await (await authorities()).createAuthority(options)
+    .option('--encrypt', 'ask for a passphrase for its key; with none given, the key has none')
+    .action(async (options: CaOptions & { name: string; encrypt?: boolean }) => {
+      const ask = options.encrypt ? () => askNewPassphrase('--passphrase-file') : undefined
+      const passphrase = (await givenPassphrase(options.passphraseFile)) ?? ask
+      const { createAuthority } = await authorities()
+      const { name, fingerprint } = await createAuthority({ ...options, passphrase })
       print(options, { name, fingerprint }, () => [
         `Made the CA of ${name} in ${options.dir}`,
-        ...fields([['fingerprint', fingerprint]]),
+        ...fields([
+          ['fingerprint', fingerprint],
+          ['key', passphrase ? 'encrypted' : 'not encrypted'],
+        ]),
         'Keep this folder offline and backed up: whoever holds it decides who is a member.',
       ])
     })
 
   caIssue(group)
+  caPassphrase(group)
 
   command('list', 'list the certificates that this CA issued').action(
     async (options: CommonOptions) => {
-      const certificates = await (await open(options)).list()
+      const certificates = await (await openCa(options)).list()
       print(options, { certificates }, () =>
         table([
           ['SERIAL', 'DOMAIN', 'CLASS', 'EXPIRES', 'STATUS', 'NUMBERS'],
@@ -69,7 +81,7 @@ export function ca(program: Command): void {
     async (domain: string | undefined, options: TargetOptions) => {
       const { selectCertificates } = await authorities()
       const certificates = selectCertificates(
-        await (await open(options)).list(),
+        await (await openCa(options)).list(),
         targetOf(domain, options),
       )
       print(options, { certificates }, () =>
@@ -78,9 +90,9 @@ export function ca(program: Command): void {
     },
   )
 
-  targeting('revoke', 'revoke certificates, and rewrite crl.pem').action(
+  signing(targeting('revoke', 'revoke certificates, and rewrite crl.pem')).action(
     async (domain: string | undefined, options: TargetOptions) => {
-      const { revoked, crl } = await (await open(options)).revoke(targetOf(domain, options))
+      const { revoked, crl } = await (await openCa(options)).revoke(targetOf(domain, options))
       print(options, { revoked, crl: summary(crl, options) }, () => [
         ...revoked.map((each) => `Revoked ${each.serial} of ${each.domain}`),
         ...announce(crl, options),
@@ -88,10 +100,10 @@ export function ca(program: Command): void {
     },
   )
 
-  command('crl', 'sign crl.pem again before it falls due')
+  signing(command('crl', 'sign crl.pem again before it falls due'))
     .option('--days <number>', 'until the next list is due (default: 90)', wholeNumber)
     .action(async (options: CommonOptions & { days?: number }) => {
-      const crl = await (await open(options)).refreshCrl(options)
+      const crl = await (await openCa(options)).refreshCrl(options)
       print(options, summary(crl, options), () => announce(crl, options))
     })
 }
