@@ -1,10 +1,11 @@
-import { HOUR_MS, MINUTE_MS } from '../../protocol/time.js'
+import { HOUR_MS, isoTime, MINUTE_MS } from '../../protocol/time.js'
 import type { Member } from '../federation/directory.js'
 import type { Federation } from '../federation/federation.js'
 import type { GreyList } from '../history/behaviour/grey-list.js'
 import type { Reputation } from '../reputation/reputation.js'
 import type { Chores } from '../runtime/chores.js'
 import type { Environment } from '../runtime/environment.js'
+import { type PersonalData, topics } from '../runtime/personal-data.js'
 import type { Settings } from '../setup/settings.js'
 import type { Store } from '../store/store.js'
 import { Assertions } from './assertions.js'
@@ -35,7 +36,7 @@ export interface IdentityFacts {
 }
 
 /** Everything about who is calling that goes through the federation. */
-export class Identities {
+export class Identities implements PersonalData {
   readonly claims: Claims
   readonly assertions: Assertions
   readonly issuedCards: IssuedCards
@@ -98,6 +99,25 @@ export class Identities {
     // The question would carry a withheld number out of this node.
     const askable = moment.mayAsk && !call.withheld ? home : undefined
     return presented || askable ? this.#establish(presented, call, askable, moment) : undefined
+  }
+
+  async exportPerson(address: string): Promise<Record<string, unknown>> {
+    const roamingMs = this.placedCalls.roamsUntilMs(address)
+    return topics({
+      claims: this.claims.list(address),
+      devices: await this.issuedCards.devicesOf(address),
+      roamingUntil: roamingMs && isoTime(roamingMs),
+    })
+  }
+
+  async erasePerson(address: string): Promise<number> {
+    let count = await this.claims.removeAll(address)
+    for (const part of [this.issuedCards, this.placedCalls, this.assessments]) {
+      count += await part.erasePerson(address)
+    }
+    for (const part of [this.cardIssuer, this.#cardFetcher, this.#cardChecker]) part.forget()
+    this.#originCheck.forget(address)
+    return count
   }
 
   async #establish(

@@ -65,7 +65,7 @@ export class Player {
     for (let end = this.#endings.takeBefore(timeMs); end; end = this.#endings.takeBefore(timeMs)) {
       const { dueMs, id, callId, row } = end
       this.clock.nowMs = dueMs
-      if (row.status !== undefined) feedback.noteEvent(eventOf(row, callId))
+      if (row.status !== undefined) await feedback.noteEvent(eventOf(row, callId))
       const call = row.report && row.direction === 'inbound' ? callLog.get(id) : undefined
       if (call) await feedback.report(call, row.report === 'spam')
     }

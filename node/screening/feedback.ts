@@ -26,18 +26,24 @@ export class Feedback {
   constructor(private readonly parts: FeedbackParts) {}
 
   /** Gives whether the call is one that this node screened. */
-  noteEvent(event: CallEvent): boolean {
+  async noteEvent(event: CallEvent): Promise<boolean> {
     const calls = this.parts.callLog.note(event)
     for (const call of calls) {
       if (call.direction === 'inbound') this.#noteInbound(call)
       this.#noteTalking(call)
       this.parts.behaviour.noteOutcome(this.parts.callLog.get(call.id) ?? call)
     }
+    const unwanted = calls.find((call) => this.parts.redress.reviews.isNewUnwanted(call, event))
+    if (unwanted) await this.report(this.parts.callLog.get(unwanted.id) ?? unwanted, true, '607')
     return calls.length > 0
   }
 
   /** The callee's word that a call was spam, or that it was wanted. */
-  report(call: CallRecord, spam: boolean): Promise<ReportReceipt> {
+  report(
+    call: CallRecord,
+    spam: boolean,
+    via: 'report' | '607' = 'report',
+  ): Promise<ReportReceipt> {
     const { opinions, relations, social, behaviour, challengeResults } = this.parts
     if (call.direction === 'inbound') {
       this.#judgeReferrers(call, spam ? -1 : 1)
@@ -48,6 +54,8 @@ export class Feedback {
         challengeResults.doubt(call.callee, call.caller, call.identity === 'verified')
       }
       behaviour.noteReport(call, spam)
+      if (spam) this.parts.redress.reviews.noteReport(call, via)
+      else this.parts.redress.reviews.noteWithdrawal(call)
     }
     this.parts.stages.stakes.noteReport(call, spam)
     // Last, since its commit makes all of this durable.
@@ -55,6 +63,7 @@ export class Feedback {
   }
 
   withdraw(call: CallRecord): Promise<ReportReceipt> {
+    this.parts.redress.reviews.noteWithdrawal(call)
     if (call.referral?.outcome === -1) this.#judgeReferrers(call, 0)
     if (call.direction === 'inbound') this.parts.behaviour.noteReport(call, false)
     this.parts.stages.stakes.noteReport(call, false)
