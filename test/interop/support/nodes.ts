@@ -8,12 +8,18 @@ import { PATIENCE, type Rig } from './processes.js'
 export type NodeProcess = Awaited<ReturnType<typeof startNode>>
 
 /** The built command, serving a new folder. */
-export async function startNode(rig: Rig, domain: string, prefix: string, sipSettings = {}) {
+export async function startNode(
+  rig: Rig,
+  domain: string,
+  prefix: string,
+  sipSettings = {},
+  more = {},
+) {
   await commandIn(rig.dir).ok(`init --dir ${domain} --domain ${domain} --numbers ${prefix}`)
   const path = join(rig.dir, domain, 'vouchline.yaml')
   const settings = parseDocument(readFileSync(path, 'utf8')).toJS()
   // A busy test machine must not turn a verified call into a late one.
-  const changes = { screening: { deadlineMs: 5000 }, sip: sipSettings }
+  const changes = { screening: { deadlineMs: 5000 }, sip: sipSettings, ...more }
   writeFileSync(path, JSON.stringify({ ...settings, ...changes }))
 
   const serving = rig.start(process.execPath, [
