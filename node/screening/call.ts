@@ -13,6 +13,8 @@ import { parseNameAddress } from '../../protocol/sip/fields.js'
 import { addHeader, firstHeader, type SipHeaders } from '../../protocol/sip/headers.js'
 import { SIP_LIMITS, type SipRequest } from '../../protocol/sip/message.js'
 import type { Direction } from '../history/call-log.js'
+import type { Rule } from '../rules/rule.js'
+import type { Standing } from '../rules/variables.js'
 
 /** One call, whichever door it came through. Addresses are canonical. */
 export interface Call {
@@ -31,6 +33,17 @@ export interface Call {
   headers: SipHeaders
   /** Where the call came as SIP. */
   requestUri?: string | undefined
+  body?: string | Buffer | undefined
+  /** In bytes, where the call came as SIP. */
+  size?: number | undefined
+  /** Only on a dry run that tries a rule. */
+  trial?: RuleTrial | undefined
+}
+
+/** Has a call screened as if `draft` were saved, and brings back what the rules were shown. */
+export interface RuleTrial {
+  draft: Rule
+  standing?: Standing
 }
 
 /** A call as a program describes it. Addresses may be in any spelling. */
@@ -103,6 +116,7 @@ export class CallReader {
       callId: request.callId || firstHeader(headers, 'call-id')?.slice(0, LONGEST_CALL_ID),
       ...sourceOf(request.source, headers),
       headers,
+      body: request.body,
     }
   }
 
@@ -128,6 +142,8 @@ export class CallReader {
       callId: request.callId.slice(0, LONGEST_CALL_ID),
       ...sourceOf(source, headers),
       headers,
+      body: request.body,
+      size: request.size,
     }
   }
 

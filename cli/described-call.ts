@@ -1,0 +1,24 @@
+import { InvalidArgumentError } from 'commander'
+import type { Verdict } from '../protocol/verdict.js'
+import { indent, table } from './output.js'
+
+export type Headers = Record<string, string[]>
+
+/** Reads a repeated `--header "Name: value"`. */
+export function addHeader(line: string, earlier: Headers = {}): Headers {
+  const [, name, value = ''] = /^([\w.-]+):(.*)$/.exec(line) ?? []
+  if (name === undefined) throw new InvalidArgumentError('Write it as "Name: value".')
+  return {
+    ...earlier,
+    [name]: [...(Object.hasOwn(earlier, name) ? (earlier[name] ?? []) : []), value],
+  }
+}
+
+export function describeVerdict(verdict: Verdict): string[] {
+  const { action, score, caller, callee, identity, reasons } = verdict
+  const rows = reasons.map(({ check, points, detail }) => [`${points}`.padStart(4), check, detail])
+  return [
+    `${action}: ${caller} (${identity}) calling ${callee}, score ${score}`,
+    ...indent(table(rows)),
+  ]
+}

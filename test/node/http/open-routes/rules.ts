@@ -1,0 +1,1 @@
+export default { subscriber: / \/v1\/(rules|rule-trials|rule-files)\b/ }
