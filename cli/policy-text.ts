@@ -29,7 +29,7 @@ export function readBands(text: string, earlier: Bands = {}): Bands {
 /** `fri-mon` runs over the weekend. */
 export function readDays(text: string, earlier: Day[] = []): Day[] {
   const days = collect(text.toLowerCase()).flatMap((range) => {
-    const ends = range.split('-').map((name) => DAYS.findIndex((day) => day === name))
+    const ends = range.split('-').map((name) => DAYS.indexOf(name as Day))
     const [first = -1, last = first] = ends
     if (ends.length > 2 || ends.includes(-1))
       throw new InvalidArgumentError(`Write it as mon-fri or sat,sun, from ${DAYS.join(', ')}.`)

@@ -1,3 +1,4 @@
+import { ANONYMOUS } from '../../protocol/address.js'
 import { digest } from '../../protocol/digest.js'
 import { DAY_MS } from '../../protocol/time.js'
 import { rings } from '../../protocol/verdict.js'
@@ -169,6 +170,8 @@ export function stands({ state }: Review): boolean {
   return state === 'open' || state === 'upheld'
 }
 
-function pairKey({ callee, caller, withheld }: CallRecord): string {
+/** Two callers with no address need not be the same one. */
+function pairKey({ id, callee, caller, withheld }: CallRecord): string {
+  if (caller === ANONYMOUS) return id
   return digest(`${callee} ${evidenceName(caller, withheld)}`)
 }

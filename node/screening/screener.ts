@@ -75,7 +75,9 @@ export class Screener {
       const callerName = presentedName(call.headers)?.slice(0, LONGEST_LOGGED_NAME)
       const record = { ...verdict, ...context, withheld: caller.withheld, callerName, ruledBy }
       callLog.add(record)
-      inquiry.read('behaviour', () => this.parts.behaviour.noteCall(record))
+      inquiry.read('behaviour', () =>
+        this.parts.behaviour.noteCall(record, call.headers.has('referred-by')),
+      )
       env.metrics.noteVerdict(direction, verdict, performance.now() - startMs)
     }
     const { headers = {}, scorecard, redirect, displayName } = decision

@@ -96,6 +96,8 @@ export function reviewRoutes(services: Services): Route[] {
       throw new VouchlineError('conflict', 'the callee has withdrawn the report already')
     reviews.decide(call.id, 'dismissed', note)
     if (reviews.isStanding(call)) {
+      // A stake belongs to one call, where an opinion belongs to all between the two.
+      services.stages.stakes.noteReport(call, false)
       await store.commit()
       return "the report is dismissed; the callee's other reports on this caller still count"
     }
