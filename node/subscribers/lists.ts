@@ -38,6 +38,13 @@ export const listedEntry = z.object({
 })
 export type ListedEntry = z.infer<typeof listedEntry>
 
+export interface PageRequest {
+  after?: string | undefined
+  limit: number
+  /** Only entries that start so. */
+  prefix?: string | undefined
+}
+
 export interface ListMatch extends ListId {
   entry: string
   note: string | undefined
@@ -182,13 +189,13 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
   /** Entries in order of their text. Pass `next` as `after` for the following page. */
   async page(
     id: ListId,
-    { after, limit }: { after?: string | undefined; limit: number },
+    { after, limit, prefix: start = '' }: PageRequest,
   ): Promise<{ entries: ListedEntry[]; next?: string | undefined }> {
     const prefix = keyOf(id, '')
     const entries: ListedEntry[] = []
     for await (const [key, stored] of this.#entries.scan({
-      prefix,
-      after: prefix + (after ?? ''),
+      prefix: prefix + start,
+      after: after === undefined || after < start ? undefined : prefix + after,
     })) {
       if (this.#isExpired(stored)) continue
       if (entries.length === limit) return { entries, next: entries.at(-1)?.entry }

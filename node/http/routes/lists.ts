@@ -33,6 +33,7 @@ export function listRoutes(services: Services): Route[] {
       roles: ['subscriber'],
       query: z.strictObject({
         after: z.string().optional(),
+        prefix: z.string().max(1024).optional(),
         limit: z.coerce.number().int().min(1).max(MOST_PER_PAGE).default(MOST_PER_PAGE),
       }),
       result: listPage,

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { quote, VouchlineError } from '../../../protocol/errors.js'
 import { isoTime } from '../../../protocol/time.js'
 import type { Environment } from '../../runtime/environment.js'
-import type { Store, Table } from '../../store/store.js'
+import { deleteWhere, type Store, type Table } from '../../store/store.js'
 import {
   LIST_NAMES,
   type ListId,
@@ -124,6 +124,13 @@ export class Imports {
       await this.store.commit()
       return { ...id, name, removed }
     })
+  }
+
+  /** Forgets an owner's imports, once those under way are done. Their entries stay. */
+  forgetAll(owner: string): Promise<number> {
+    return this.#inTurn(owner, () =>
+      deleteWhere(this.#records, () => true, { prefix: `${owner} ` }),
+    )
   }
 
   /** What the import would do. It refuses one that would overfill a subscriber's lists. */
