@@ -2,6 +2,7 @@ import { hash } from 'node:crypto'
 import { parseParameters, splitOutsideQuotes } from './sip/fields.js'
 
 export const PUZZLE_HEADER = 'Puzzle'
+export const PUZZLE_FIELD = 'puzzle'
 /** What every hashed string starts with. */
 export const PUZZLE_PREFIX = 'z9hG4bK'
 export const IMAGE_BITS = 160

@@ -1,5 +1,11 @@
 import { covers } from '../../protocol/address.js'
-import { formatPuzzle, MOST_WORK, PUZZLE_HEADER, readPuzzles } from '../../protocol/puzzle.js'
+import {
+  formatPuzzle,
+  MOST_WORK,
+  PUZZLE_FIELD,
+  PUZZLE_HEADER,
+  readPuzzles,
+} from '../../protocol/puzzle.js'
 import { REFERRAL_HEADER } from '../../protocol/referral.js'
 import { PROOF_HEADER } from '../../protocol/scorecard/call-proof.js'
 import { STAKE_HEADER } from '../../protocol/stake.js'
@@ -17,8 +23,6 @@ type Parts = Pick<
   FactSources,
   'settings' | 'emergencies' | 'identities' | 'shaken' | 'social' | 'stages' | 'directory'
 >
-
-const PUZZLE_FIELD = PUZZLE_HEADER.toLowerCase()
 
 /** Signs a subscriber's call in every way that the node can, and records that it was placed. */
 export async function signOutbound(call: Call, inquiry: Inquiry, parts: Parts): Promise<Signature> {

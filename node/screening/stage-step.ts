@@ -1,50 +1,12 @@
 import { ANONYMOUS } from '../../protocol/address.js'
-import { formatPuzzle, PUZZLE_HEADER, readPuzzles } from '../../protocol/puzzle.js'
-import { firstHeader } from '../../protocol/sip/headers.js'
-import { STAKE_HEADER } from '../../protocol/stake.js'
-import type { Action, Reason } from '../../protocol/verdict.js'
+import type { Reason } from '../../protocol/verdict.js'
 import type { PuzzledCall } from '../stages/puzzles.js'
 import type { StageFact, Stages } from '../stages/stages.js'
 import type { Call } from './call.js'
-import { type Facts, provenBy } from './facts.js'
+import type { Facts } from './facts.js'
 import type { Inquiry } from './inquiry.js'
-
-/** What a call gets in place of a bare `challenge` or `delay`. */
-export interface Staged {
-  action: Action
-  /** With no points. */
-  reasons: Reason[]
-  /** The SIP URI that the proxy sends the call to. */
-  redirect?: string | undefined
-  /** The SIP status that the caller gets, where the call is sent nowhere. */
-  status?: 419 | 480 | undefined
-  headers?: Record<string, string> | undefined
-}
-
-interface Asked {
-  id: string
-  action: 'challenge' | 'delay'
-  score: number
-  /** The policy may drop no call: one that does not pass must still ring. */
-  mustRing?: boolean | undefined
-}
-
-interface Turn {
-  stages: Stages
-  asked: Asked
-  call: Call
-  parties: PuzzledCall
-  facts: Facts
-  inquiry: Inquiry
-  /** Adds a reason to the verdict. */
-  say(detail: string, check?: string): void
-}
-
-/** Undefined leaves the call to the next stage. */
-type Stage = (turn: Turn) => Omit<Staged, 'reasons'> | undefined
-
-const ALLOW = { action: 'allow' } as const
-const LABEL = { action: 'label' } as const
+import { puzzle, stake } from './stages/members.js'
+import { ALLOW, type Asked, LABEL, type Stage, type Staged } from './stages/stage.js'
 
 /** Picks the least intrusive stage that can be run. Where none can, the action is `label`. */
 export function runStage(
@@ -117,50 +79,6 @@ const passedBefore: Stage = ({ facts, say }) => {
   return ALLOW
 }
 
-const stake: Stage = (turn) => {
-  const { stages, asked, call, parties, facts, inquiry, say } = turn
-  const token = firstHeader(call.headers, STAKE_HEADER.toLowerCase())
-  const proven = provenBy(facts)?.verified
-  if (!token || !proven || !mayBuyWay(turn, 'stake')) return undefined
-  const { payee } = stages.stakes
-  const offer = payee.examine(token, parties.caller, proven, inquiry.nowMs)
-  if (!offer || 'refused' in offer) {
-    if (offer) say(`the stake is not taken: ${offer.refused}`, 'stake')
-    return undefined
-  }
-  if (!inquiry.isDryRun) payee.hold(asked.id, parties, offer.line)
-  const { payer, amount } = offer.line
-  say(`${payer} stakes ${amount} credits, which a spam report forfeits`, 'stake')
-  return ALLOW
-}
-
-const puzzle: Stage = (turn) => {
-  const { stages, call, parties, facts, inquiry, say } = turn
-  const { puzzles, parts } = stages
-  if (!mayBuyWay(turn, 'puzzle')) return undefined
-  const offered = call.headers.get(PUZZLE_HEADER.toLowerCase())
-  if (offered) {
-    const solution = puzzles.check(readPuzzles(offered), parties, inquiry.nowMs)
-    if ('refused' in solution) {
-      say(`the solution is refused: ${solution.refused}`, 'puzzle')
-      return undefined
-    }
-    // It shows work and no person, so it pays for this call and is not remembered as a pass.
-    if (!inquiry.isDryRun) puzzles.spend(solution.use, parties)
-    say('the caller solved a puzzle', 'puzzle')
-    return ALLOW
-  }
-  const { work } = parts.settings.stages.puzzle
-  if (turn.asked.mustRing || work > solvableWork(facts, parts.settings.domain)) return undefined
-  if (puzzles.wasLeftUnsolved(parties, inquiry.nowMs)) {
-    say('the caller left the last puzzle unsolved', 'puzzle')
-    return undefined
-  }
-  say(`${facts.home?.domain} is asked to solve a puzzle of ${work} bits`, 'puzzle')
-  const headers = { [PUZZLE_HEADER]: formatPuzzle(puzzles.set(parties, work, inquiry)) }
-  return { action: 'challenge', status: 419, headers }
-}
-
 const audio: Stage = ({ stages: { parts }, asked, call, parties, inquiry, say }) => {
   if (parts.settings.stages.skip.includes('audio')) return undefined
   const { method, requestUri } = call
@@ -189,19 +107,6 @@ const consent: Stage = ({ stages: { consents, parts }, asked, call, parties, inq
 const ORDER = {
   challenge: [exempt, passedBefore, stake, puzzle, audio, consent],
   delay: [exempt, delay],
-}
-
-/** Neither credits nor work buy a way past the callee's own report. */
-function mayBuyWay({ stages, parties, facts }: Turn, name: 'stake' | 'puzzle'): boolean {
-  const isSkipped = stages.parts.settings.stages.skip.includes(name)
-  return !isSkipped && !parties.withheld && !facts.isReportedByCallee
-}
-
-/** Only a call that came from another member's proxy, headers and all, can take a 419 back. */
-function solvableWork(facts: Facts, ownDomain: string): number {
-  const proven = provenBy(facts)
-  if (!proven || facts.origin || proven.card?.isDeviceBound) return 0
-  return facts.home?.domain === ownDomain ? 0 : (facts.home?.record?.puzzles?.mostWork ?? 0)
 }
 
 function canRemember({ store }: Stages['parts']): boolean {

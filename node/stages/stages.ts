@@ -1,5 +1,6 @@
 import { HOUR_MS, MINUTE_MS } from '../../protocol/time.js'
 import type { Federation } from '../federation/federation.js'
+import type { Behaviour } from '../history/behaviour/behaviour.js'
 import type { Chores } from '../runtime/chores.js'
 import type { Environment } from '../runtime/environment.js'
 import type { PersonalData } from '../runtime/personal-data.js'
@@ -19,6 +20,7 @@ export interface StageParts {
   chores: Chores
   env: Environment
   audioDesk: AudioDesk
+  behaviour: Behaviour
 }
 
 /** What an earlier stage has settled for this caller and callee. */

@@ -14,7 +14,7 @@ export const list: Check = {
       ? `an entry on ${where} matches this withheld caller`
       : `${listed.entry} is on ${where}${listed.note ? ` (${listed.note})` : ''}`
     if (listed.list === 'delay') {
-      // A refusal is the later and harsher word of the same callee, and an approval ends the waiting.
+      // A caller whom the callee has approved or refused has nothing to wait for.
       if (stage?.consent) return undefined
       return stage?.hasWaited
         ? { strength: 0, ruling: 'allow', detail: `${detail}, and came back after the wait` }

@@ -25,17 +25,21 @@ export class Payee {
     this.#reported = parts.store.table('stakes-reported')
   }
 
-  /** Undefined where this domain takes no stakes. It changes nothing. */
-  examine(token: string, caller: string, proven: VerifiedProof, nowMs: number): Offer | undefined {
+  /** The credits that this domain asks of a member's calls, if both use stakes. */
+  askedOf(payer: string): number | undefined {
+    const { settings, federation } = this.parts
+    const stakesOf = (domain: string) => federation.directory.member(domain)?.record?.stakes
+    const isExcepted = payer === settings.domain || settings.stages.stake.except.includes(payer)
+    return isExcepted || !stakesOf(payer) ? undefined : stakesOf(settings.domain)?.amount
+  }
+
+  /** It changes nothing. */
+  examine(token: string, caller: string, proven: VerifiedProof, nowMs: number): Offer {
     const { settings, federation, book } = this.parts
     const { directory } = federation
-    const asked = directory.member(settings.domain)?.record?.stakes?.amount
-    if (asked === undefined) return undefined
     const payer = proven.issuer
-    if (!directory.member(payer)?.record?.stakes || payer === settings.domain)
-      return { refused: `${payer} does not say that it pays stakes` }
-    if (settings.stages.stake.except.includes(payer))
-      return { refused: `this domain takes none from ${payer}` }
+    const asked = this.askedOf(payer)
+    if (asked === undefined) return { refused: `stakes are not in use with ${payer}` }
     try {
       const stake = readToken(STAKE, token)
       const signer = directory.credential(stake.kid)
