@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs'
-import { type Command, InvalidArgumentError } from 'commander'
+import { type Command, InvalidArgumentError, Option } from 'commander'
 import type { NodeClient } from '../node/client.js'
 import { codeOf, located, VouchlineError } from '../protocol/errors.js'
 import { decodeText } from '../protocol/text.js'
@@ -9,6 +9,7 @@ export interface CommonOptions {
   json?: boolean
 }
 
+const NODES = "the node's"
 const MOST_PEM_BYTES = 400 * 1024
 
 /** A command that works on a folder and prints a result. */
@@ -16,12 +17,13 @@ export function folderCommand(
   parent: Command,
   name: string,
   description: string,
-  whose = "the node's",
+  whose = NODES,
 ): Command {
+  const folder = new Option('--dir <folder>', `${whose} folder`).makeOptionMandatory()
   return parent
     .command(name)
     .description(description)
-    .requiredOption('--dir <folder>', `${whose} folder`)
+    .addOption(whose === NODES ? folder.env('VOUCHLINE_DIR') : folder)
     .option('--json', 'print the result as JSON')
 }
 

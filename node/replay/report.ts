@@ -76,8 +76,8 @@ ${tile(wanted.stopped, 'stopped, but look wanted')}
 </div>
 ${findings.period && html`<section>${conclusions(account).map((line) => html`<p>${line}</p>`)}</section>`}
 ${findings.period && stackedBars(`Calls by ${unit}`, bars)}
-${tabulate(doubtSection(account), { lead: advice })}
 ${tabulate(causeSection(account), { meters: leading })}
+${tabulate(doubtSection(account), { lead: advice })}
 ${total(splitOf(actions.inbound)) > 0 && stackedBars('Inbound calls by score', scoreBars)}
 <div class="pair">${tabulate(callerSection(account))}${tabulate(sourceSection(account))}</div>
 ${tabulate(actionSection(account))}</main>

@@ -35,6 +35,6 @@ export async function openSandbox(
     log: { ...log, level: 'silent' },
   }
   const player = await Player.open(folder, offline, store)
-  player.services.audioDesk.simulate()
+  await player.services.policies.rehearse()
   return player
 }

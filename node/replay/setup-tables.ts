@@ -7,6 +7,7 @@ export const SETUP_TABLES = [
   'list-outlines',
   'rules',
   'policies',
+  'challenge-codes',
   'demands',
   'relations',
   'relation-counts',
