@@ -2,6 +2,7 @@ import { digest } from '../../protocol/digest.js'
 import { DAY_MS } from '../../protocol/time.js'
 import type { Environment } from '../runtime/environment.js'
 import type { PersonalData } from '../runtime/personal-data.js'
+import type { Settings } from '../setup/settings.js'
 import { type Store, type Table, timeKey } from '../store/store.js'
 import { CallIndex } from './call-index/call-index.js'
 import { higher, LAST_KEY, lower } from './call-index/keys.js'
@@ -31,24 +32,18 @@ export interface CallQuery extends CallFilter {
   limit: number
 }
 
-interface Retention {
-  calls: { keepDays: number; keepCalls?: number }
-}
-
 /** The calls that this node screened, written behind. */
 export class CallLog implements PersonalData {
   readonly #calls: Table<CallRecord>
   /** The latest verdict for a direction and Call-ID. */
   readonly #byCallId: Table<string>
   readonly #index: CallIndex
-  private readonly settings: Retention
 
   constructor(
     private readonly store: Store,
-    settings: Retention | number,
+    private readonly settings: Pick<Settings, 'calls'>,
     private readonly env: Environment,
   ) {
-    this.settings = typeof settings === 'number' ? { calls: { keepDays: settings } } : settings
     this.#calls = store.table('calls')
     this.#byCallId = store.table('call-ids')
     this.#index = new CallIndex(store, this.#calls)
@@ -134,7 +129,7 @@ export class CallLog implements PersonalData {
   async sweep(): Promise<void> {
     await this.load()
     const byAge = timeKey(this.#oldestMs())
-    const byCount = this.#index.startOfNewest(this.settings.calls.keepCalls ?? 1_000_000)
+    const byCount = this.#index.startOfNewest(this.settings.calls.keepCalls)
     const before = higher(byAge, byCount)
     for await (const [, record] of this.#calls.scan({ before })) {
       if (this.#index.isStopped) return

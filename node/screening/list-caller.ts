@@ -2,8 +2,9 @@ import { z } from 'zod'
 import { ANONYMOUS, covers } from '../../protocol/address.js'
 import { at, quote, VouchlineError } from '../../protocol/errors.js'
 import { parseListEntry } from '../../protocol/list-entry.js'
-import { ACTIONS, type Verdict } from '../../protocol/verdict.js'
+import { ACTIONS, type Reason, type Verdict } from '../../protocol/verdict.js'
 import type { CallRecord } from '../history/call-record.js'
+import type { Rules } from '../rules/rules.js'
 import type { Environment } from '../runtime/environment.js'
 import type { Settings } from '../setup/settings.js'
 import { addEntry, entryDetails } from '../subscribers/list-editing.js'
@@ -32,6 +33,8 @@ export const listedCaller = z.object({
 })
 export type ListedCaller = z.infer<typeof listedCaller>
 
+const FORGED = 'this call was proven forged, and no entry lets a forged call through'
+
 interface Listing extends z.infer<typeof listingRequest> {
   list: 'allow' | 'block'
   bySubscriber: boolean
@@ -41,6 +44,7 @@ interface Parts {
   settings: Settings
   env: Environment
   lists: Lists
+  rules: Rules
   callReader: CallReader
   screener: Screener
 }
@@ -69,7 +73,9 @@ export async function listCaller(
     if (await lists.remove({ owner, list: other }, entry.text)) removedFrom.push(other)
   }
   const verdict = await screenAgain(parts, call)
-  return { owner, list, entry: entry.text, added, removedFrom, ...outlook(call, verdict, list) }
+  const { nextAction, obstacles } = outlook(call, verdict, list)
+  if (list === 'allow' && obstacles.length === 0) obstacles.push(...doubts(parts, call, owner))
+  return { owner, list, entry: entry.text, added, removedFrom, nextAction, obstacles }
 }
 
 function ownerFor(call: CallRecord, { owner, bySubscriber }: Listing, home: Settings): string {
@@ -101,16 +107,29 @@ function outlook(
   verdict: Verdict,
   list: Listing['list'],
 ): Pick<ListedCaller, 'nextAction' | 'obstacles'> {
+  const { action, unmonitored = action, identity, reasons } = verdict
+  const isAllowing = list === 'allow'
+  if (isAllowing && call.identity === 'spoofed' && identity === 'spoofed')
+    return { nextAction: action, obstacles: [FORGED] }
   // Nobody is placing the call that was screened again, so a caller's home node may deny it.
-  const isDeniedInVain = verdict.identity === 'spoofed' && call.identity !== 'spoofed'
-  if (list === 'allow' && isDeniedInVain) return { nextAction: 'allow', obstacles: [] }
-  const nextAction = verdict.action
-  const obstacles: string[] = []
-  if (nextAction !== (list === 'allow' ? 'allow' : 'reject')) {
-    obstacles.push(...verdict.reasons.map(({ detail }) => detail))
-  }
-  if (list === 'allow' && call.identity === 'spoofed') {
-    obstacles.push('this call was proven forged, and no entry lets a forged call through')
-  }
-  return { nextAction, obstacles }
+  if (isAllowing && identity === 'spoofed') return { nextAction: 'allow', obstacles: [] }
+  const wanted = isAllowing ? 'allow' : 'reject'
+  if (action === wanted) return { nextAction: action, obstacles: [] }
+  if (unmonitored === wanted)
+    return { nextAction: action, obstacles: ['monitor mode is on, so every call rings'] }
+  const isAgainst = ({ check, points }: Reason): boolean =>
+    check === 'rule' || check === 'policy' || (isAllowing ? points > 0 : points < 0)
+  const against = reasons.some(isAgainst) ? reasons.filter(isAgainst) : reasons
+  return { nextAction: action, obstacles: against.map(({ detail }) => detail) }
+}
+
+/** What the second screening cannot see, because the log keeps no headers and no body. */
+function doubts({ rules }: Parts, call: CallRecord, owner: string): string[] {
+  const hasOwnRules = rules.book
+    .of(call.callee)
+    .some(({ on, enabled, then }) => enabled && on === 'inbound' && then !== 'allow')
+  if (call.identity === 'spoofed') return [FORGED]
+  return owner === DOMAIN_OWNER && call.ruledBy === 'rule' && hasOwnRules
+    ? ["a rule decided this call, and the callee's own rules come before the domain's lists"]
+    : []
 }

@@ -3,6 +3,7 @@ import { DAY_MS, HOUR_MS, isoTime, MINUTE_MS, toSeconds } from '../../../protoco
 import { ACTIONS } from '../../../protocol/verdict.js'
 import type { Services } from '../../services.js'
 import { type Route, route } from '../route.js'
+import { attentionRoute } from './attention.js'
 
 const PERIODS = {
   '1h': { stepMs: MINUTE_MS, steps: 60 },
@@ -32,6 +33,7 @@ export type Overview = z.infer<typeof overview>
 export function overviewRoutes(services: Services): Route[] {
   const { callLog, settings, env } = services
   return [
+    attentionRoute(services),
     route({
       method: 'GET',
       path: '/v1/overview',

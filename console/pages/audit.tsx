@@ -1,0 +1,70 @@
+import type { VNode } from 'preact'
+import type { AuditPage } from '../../node/care/audit.js'
+import { usePages } from '../loading.js'
+import { Search } from '../parts/forms.js'
+import { Page, Table, Time } from '../parts/layout.js'
+import { Empty, Pager, WhenLoaded } from '../parts/states.js'
+import { setParams } from '../place.js'
+import type { PageProps } from '../session.js'
+
+type Entry = AuditPage['entries'][number]
+
+function Who({ who }: Entry): VNode {
+  return (
+    <>
+      <bdi>{who.name ?? who.subscriber ?? who.user ?? who.role}</bdi>
+      <small>{[who.role, who.address].filter(Boolean).join(' at ')}</small>
+    </>
+  )
+}
+
+function Details({ details }: Entry): VNode {
+  return (
+    <span class="details">
+      {Object.entries(details).map(([name, value]) => (
+        <span key={name}>
+          <small>{name}</small> <bdi>{String(value)}</bdi>
+        </span>
+      ))}
+    </span>
+  )
+}
+
+export function Audit({ params: { search } }: PageProps): VNode {
+  const pages = usePages<AuditPage>('/v1/audit', { search, limit: 50 }, 'before')
+  return (
+    <Page title="Audit log" hint="Who changed what, newest first.">
+      <search class="fields">
+        <Search
+          label="Search"
+          placeholder="A number, a name or a word"
+          value={search}
+          onChange={(search) => setParams({ search })}
+        />
+      </search>
+      <WhenLoaded from={pages}>
+        {({ entries, next }) => (
+          <div class="card">
+            {entries.length === 0 ? (
+              <Empty title={search ? 'No change matches' : 'Nothing has been changed yet'}>
+                {next && 'There are older changes on the next page.'}
+              </Empty>
+            ) : (
+              <Table
+                rows={entries}
+                keyOf={({ id }) => id}
+                columns={{
+                  Change: ({ summary }) => summary,
+                  Details,
+                  Who,
+                  When: ({ time }) => <Time at={time} />,
+                }}
+              />
+            )}
+          </div>
+        )}
+      </WhenLoaded>
+      <Pager of={pages} />
+    </Page>
+  )
+}
