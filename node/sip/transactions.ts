@@ -1,12 +1,18 @@
+import type { VouchlineError } from '../../protocol/errors.js'
 import { firstHeader } from '../../protocol/sip/headers.js'
-import type { SipRequest } from '../../protocol/sip/message.js'
+import { type SipHead, type SipRequest, topVia } from '../../protocol/sip/message.js'
+import type { Answerable, Reply, ReplyStatus } from '../../protocol/sip/reply.js'
 import type { Sender } from './transport.js'
 
 /** RFC 3261 §17: T1, T2, T4 and Timer H. */
-const FIRST_RESEND_MS = 500
-const LONGEST_RESEND_MS = 4000
-const LINGER_MS = 5000
-const LIFE_MS = 32_000
+export const SIP_TIMERS = {
+  firstResendMs: 500,
+  longestResendMs: 4000,
+  lingerMs: 5000,
+  lifeMs: 32_000,
+}
+const { firstResendMs, longestResendMs, lingerMs, lifeMs } = SIP_TIMERS
+const FAULT_STATUSES: Record<string, ReplyStatus> = { 'too-large': 513, 'unsupported-version': 505 }
 const TICK_MS = 100
 export const MOST_TRANSACTIONS = 100_000
 
@@ -40,7 +46,7 @@ export class Transactions {
   }
 
   open(key: string, toTag: string): Transaction {
-    const transaction = { toTag, endsMs: performance.now() + LIFE_MS }
+    const transaction = { toTag, endsMs: performance.now() + lifeMs }
     if (this.#all.size < MOST_TRANSACTIONS) this.#all.set(key, transaction)
     return transaction
   }
@@ -48,15 +54,15 @@ export class Transactions {
   /** Over UDP, the final reply to an INVITE is repeated until it is acknowledged. */
   repeatUntilAck(transaction: Transaction): void {
     if (this.#all.size >= MOST_TRANSACTIONS) return
-    const dueMs = performance.now() + FIRST_RESEND_MS
-    this.#unacknowledged.set(transaction, { dueMs, waitMs: FIRST_RESEND_MS })
+    const dueMs = performance.now() + firstResendMs
+    this.#unacknowledged.set(transaction, { dueMs, waitMs: firstResendMs })
   }
 
   acknowledge(key: string): void {
     const transaction = this.#all.get(key)
     if (!transaction?.resend) return
     this.#unacknowledged.delete(transaction)
-    transaction.endsMs = Math.min(transaction.endsMs, performance.now() + LINGER_MS)
+    transaction.endsMs = Math.min(transaction.endsMs, performance.now() + lingerMs)
   }
 
   close(): void {
@@ -69,11 +75,24 @@ export class Transactions {
       if (transaction.endsMs <= nowMs) this.#unacknowledged.delete(transaction)
       else if (next.dueMs <= nowMs) {
         transaction.resend?.()
-        next.waitMs = Math.min(2 * next.waitMs, LONGEST_RESEND_MS)
+        next.waitMs = Math.min(2 * next.waitMs, longestResendMs)
         next.dueMs = nowMs + next.waitMs
       }
     }
     if (++this.#ticks % 10 !== 0) return
     for (const [key, { endsMs }] of this.#all) if (endsMs <= nowMs) this.#all.delete(key)
   }
+}
+
+/** The answer to a malformed message, if it can and may be answered. */
+export function refusalOf(
+  head: SipHead,
+  error: VouchlineError,
+): { request: Answerable; reply: Reply } | undefined {
+  const via = topVia(head.headers)
+  // Neither a response nor an ACK is ever answered.
+  if (!via || /^(?:SIP\/|ACK\s)/i.test(head.startLine)) return undefined
+  const warning = `399 vouchline ${JSON.stringify(error.message.replace(/[^ -~]/g, '?'))}`
+  const reply = { status: FAULT_STATUSES[error.code] ?? 400, headers: { Warning: warning } }
+  return { request: { ...head, via }, reply }
 }

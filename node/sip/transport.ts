@@ -50,7 +50,7 @@ export class SipTransport {
 
   static async listen(
     listen: HostPort,
-    proxies: readonly Network[] | (() => readonly Network[]),
+    proxies: () => readonly Network[],
     env: Environment,
   ): Promise<SipTransport> {
     for (let tries = 1; ; tries++) {
@@ -60,8 +60,7 @@ export class SipTransport {
         await once(udp.bind(listen.port, listen.host), 'listening')
         const { port } = udp.address()
         await once(tcp.listen(port, listen.host), 'listening')
-        const current = typeof proxies === 'function' ? proxies : () => proxies
-        return new SipTransport({ host: listen.host, port }, udp, tcp, current, env)
+        return new SipTransport({ host: listen.host, port }, udp, tcp, proxies, env)
       } catch (error) {
         udp.close()
         // A port that is free on UDP may be taken on TCP.
