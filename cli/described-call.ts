@@ -1,6 +1,6 @@
 import { InvalidArgumentError } from 'commander'
 import type { Verdict } from '../protocol/verdict.js'
-import { indent, table } from './output.js'
+import { fields, indent, table } from './output.js'
 
 export type Headers = Record<string, string[]>
 
@@ -20,5 +20,10 @@ export function describeVerdict(verdict: Verdict): string[] {
   return [
     `${action}: ${caller} (${identity}) calling ${callee}, score ${score}`,
     ...indent(table(rows)),
+    ...fields([
+      ['shown as', verdict.displayName],
+      ['sent to', verdict.redirect],
+      ['answered with', verdict.status],
+    ]),
   ]
 }

@@ -1,9 +1,8 @@
-import { type Command, InvalidArgumentError } from 'commander'
+import type { Command } from 'commander'
 import type { Verdict } from '../../protocol/verdict.js'
+import { addHeader, describeVerdict, type Headers } from '../described-call.js'
 import { type CommonOptions, folderCommand, withNode } from '../input.js'
-import { fields, indent, print, table } from '../output.js'
-
-type Headers = Record<string, string[]>
+import { print } from '../output.js'
 
 interface Options extends CommonOptions {
   from: string
@@ -12,30 +11,6 @@ interface Options extends CommonOptions {
   method?: string
   header?: Headers
   outbound?: boolean
-}
-
-function addHeader(line: string, earlier: Headers = {}): Headers {
-  const [, name, value = ''] = /^([\w.-]+):(.*)$/.exec(line) ?? []
-  if (name === undefined) throw new InvalidArgumentError('Write it as "Name: value".')
-  return {
-    ...earlier,
-    [name]: [...(Object.hasOwn(earlier, name) ? (earlier[name] ?? []) : []), value],
-  }
-}
-
-function describe(verdict: Verdict): string[] {
-  const { action, score, caller, callee, identity, reasons } = verdict
-  return [
-    `${action}: ${caller} (${identity}) calling ${callee}, score ${score}`,
-    ...indent(
-      table(reasons.map(({ check, points, detail }) => [`${points}`.padStart(4), check, detail])),
-    ),
-    ...fields([
-      ['shown as', verdict.displayName],
-      ['sent to', verdict.redirect],
-      ['answered with', verdict.status],
-    ]),
-  ]
 }
 
 export function check(program: Command): void {
@@ -53,7 +28,7 @@ export function check(program: Command): void {
           query: { direction: options.outbound ? 'outbound' : 'inbound' },
           body: { from, to, source, method, headers },
         })
-        print(options, verdict, describe)
+        print(options, verdict, describeVerdict)
       }),
     )
 }

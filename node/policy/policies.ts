@@ -98,11 +98,9 @@ export class Policies implements PersonalData {
     return found
   }
 
-  /** For a sandbox: takes over another node's policies, and enforces what that node only monitors. */
-  async rehearse(live?: Policies): Promise<void> {
+  /** For a sandbox, which enforces what its node only monitors. */
+  rehearse(): void {
     this.#isRehearsal = true
-    if (!live) return
-    for await (const [owner, policy] of live.#byOwner.scan()) this.#byOwner.put(owner, policy)
   }
 
   /** Where a policy will not do what it seems to say. */

@@ -1,6 +1,6 @@
 import { ANONYMOUS } from '../../protocol/address.js'
 import { firstHeader } from '../../protocol/sip/headers.js'
-import { ACTIONS, type Action } from '../../protocol/verdict.js'
+import { ACTIONS, type Action, rings } from '../../protocol/verdict.js'
 import type { PolicyInForce } from '../policy/policies.js'
 import { NONE } from '../policy/policy.js'
 import { divert, isBoundFor } from '../policy/voicemail.js'
@@ -33,10 +33,9 @@ export function treatWithheld(
   const action = facts.gaps.some(({ check }) => check === 'list') ? 'label' : withheld
   if (ACTIONS.indexOf(action) <= ACTIONS.indexOf(judgement.action)) return judgement
   const detail = `the ${isOwnTreatment ? 'callee' : 'domain'}'s policy for withheld callers is ${withheld}`
-  return {
-    ...instead(action, judgement, detail),
-    ruledBy: isOwnTreatment ? 'own-policy' : 'policy',
-  }
+  const treated = instead(action, judgement, detail)
+  // A label settles nothing, so it shields no caller from a rule.
+  return rings(action) ? treated : { ...treated, ruledBy: isOwnTreatment ? 'own-policy' : 'policy' }
 }
 
 /** RFC 5079: for a caller who chose to be anonymous, and so can call again openly. */
