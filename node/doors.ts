@@ -36,6 +36,7 @@ export class Doors {
     this.#opened.push(challenge)
     endpoints.challenge = challenge.address
     endpoints.http = await this.#openHttp()
+    services.redress.servedAt(endpoints.http)
   }
 
   /** All at once, since each first answers the calls that it has under way. */

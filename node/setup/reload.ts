@@ -33,6 +33,7 @@ export type Preparation = (next: Settings) => Promise<(() => void) | undefined>
 /** Replaces the sections of a running node's settings: all of them at once, or none. */
 export class Reloader {
   readonly #preparations: Preparation[] = []
+  readonly #atStart: Settings
   #last: Promise<unknown> = Promise.resolve()
 
   constructor(
@@ -40,7 +41,9 @@ export class Reloader {
     private readonly read: () => Promise<Settings>,
     private readonly env: Environment,
     private readonly afterwards?: () => Promise<void>,
-  ) {}
+  ) {
+    this.#atStart = { ...settings }
+  }
 
   include(...preparations: Preparation[]): void {
     this.#preparations.push(...preparations)
@@ -54,7 +57,7 @@ export class Reloader {
 
   async #reload(): Promise<ReloadResult> {
     const { settings, env } = this
-    const { next, ...result } = compare(settings, await this.read())
+    const { next, ...result } = compare(this.#atStart, settings, await this.read())
     const steps: ((() => void) | undefined)[] = []
     for (const prepare of this.#preparations) steps.push(await prepare(next))
     // No await from here on, so that no call meets half of the change.
@@ -78,14 +81,14 @@ export class Reloader {
 }
 
 /** `next` holds the old value of whatever needs a restart, so that it describes the running node. */
-function compare(current: Settings, wanted: Settings): ReloadResult & { next: Settings } {
+function compare(atStart: Settings, current: Settings, wanted: Settings): ReloadResult & { next: Settings } {
   const differs = (other: Settings, name: string): boolean =>
     !isDeepStrictEqual(valueAt(current, name.split('.')), valueAt(other, name.split('.')))
   const fixed = [...NEED_RESTART]
   // A certificate can be replaced, but a port cannot change between HTTP and HTTPS.
   if (!current.http.tls !== !wanted.http.tls) fixed.push('http.tls')
   // Challenges can be turned off at once, but their port is opened only at a start.
-  if (wanted.challenge.enabled) fixed.push('challenge.enabled')
+  if (!atStart.challenge.enabled) fixed.push('challenge.enabled')
   const needsRestart = fixed.filter((name) => differs(wanted, name))
   const next = needsRestart
     .map((name) => name.split('.'))

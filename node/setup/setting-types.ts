@@ -11,6 +11,8 @@ export interface ValueForm {
   expected: string
   range?: { least: number; most: number; isWhole: boolean }
   choices?: readonly (number | string)[]
+  /** Every good value matches it, though not only they. */
+  pattern?: RegExp
   kind?: 'flag' | 'path'
 }
 

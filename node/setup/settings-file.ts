@@ -1,3 +1,5 @@
+import { createRequire } from 'node:module'
+import { pathToFileURL } from 'node:url'
 import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml'
 import type { z } from 'zod'
 import { messageOf, VouchlineError } from '../../protocol/errors.js'
@@ -12,7 +14,7 @@ import { readVariables, type Variables } from './variables.js'
  */
 export function parseSettings(text: string, path: string, variables: Variables = {}): Settings {
   const lineCounter = new LineCounter()
-  const document = parseDocument(text, { schema: 'failsafe', lineCounter, prettyErrors: false })
+  const document = parseDocument(text, { schema: 'failsafe', customTags: ['null'], lineCounter, prettyErrors: false })
   const refuse = (offset: number | undefined, why: string): VouchlineError => {
     const line = offset === undefined ? '' : ` line ${lineCounter.linePos(offset).line}`
     return new VouchlineError('invalid-settings', `${path}${line}: ${why}`)
@@ -63,7 +65,9 @@ function offsetOf(document: Document, issue: z.core.$ZodIssue): number | undefin
 
 /** The file that `init` writes: the domain, and the settings that most operators change. */
 export function initialSettings(home: Pick<Settings, 'domain' | 'numbers' | 'country'>): string {
-  return `# Settings of this Vouchline node, which docs/settings.md lists.
+  const root = pathToFileURL(createRequire(import.meta.url).resolve('vouchline/package.json'))
+  return `# yaml-language-server: $schema=${new URL('vouchline.schema.json', root)}
+# Settings of this Vouchline node, which docs/settings.md lists.
 # After a change, run "vouchline reload".
 
 domain: ${home.domain}

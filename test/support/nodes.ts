@@ -98,6 +98,25 @@ export class TestNode {
     return this.start(options)
   }
 
+  /** Rewrites vouchline.yaml, and has the running node read it. */
+  reload(settings = {}) {
+    this.configure(settings)
+    return this.api('POST', '/v1/reload')
+  }
+
+  /** Every row of the store, as `table key json`. */
+  async rows() {
+    const lines: string[] = []
+    for await (const rows of this.services.store.snapshot()) {
+      lines.push(...rows.map((row) => row.join(' ')))
+    }
+    return lines
+  }
+
+  async tokenFor(subscriber: string) {
+    return (await this.api('POST', '/v1/tokens', { role: 'subscriber', subscriber })).token
+  }
+
   async http(
     method: string,
     path: string,

@@ -27,7 +27,8 @@ test('a call is the same call as JSON, a form, a query or raw SIP', async () => 
       callee: '+12025550100',
       identity: 'unverified',
       reasons: [{ check: 'list', points: 100, detail: `${BLOCKED} is on the domain's block list` }],
-      headers: {},
+      status: 608,
+      headers: { 'Call-Info': `<${node.endpoints.http}/v1/redress/card>;purpose=jwscard` },
     })
   }
   expect(new Set(verdicts.map(({ id }) => id)).size).toBe(verdicts.length)
