@@ -33,7 +33,7 @@ export function subscriberData(
     },
     async erasePerson(address) {
       // First, since it waits for an import under way, which would fill the lists again.
-      const records = 0
+      const records = await imports.forgetAll(address)
       const entries = await lists.erasePerson(address, spared)
       const hadDemand = demands.get(address) !== undefined
       await demands.set(address, undefined)

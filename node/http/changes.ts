@@ -35,7 +35,7 @@ export function changeMadeBy(
   if (!(route.audit ?? (method !== 'GET' && !CALL_PATHS.includes(path)))) return undefined
   const { bearer, headers, params, query, body } = input
   if ([query, body].some((part) => valueAt(part, ['dryRun']) === true)) return undefined
-  const action = `${method} ${path}`
+  const action = `${method} ${path.replace('*}', '}')}`
   // With no token, whatever is in the request may be what stands in for one.
   if (!bearer) return { who: { role: 'public' }, action, summary, details: {} }
 

@@ -11,8 +11,8 @@ export interface ValueForm {
   expected: string
   range?: { least: number; most: number; isWhole: boolean }
   choices?: readonly (number | string)[]
-  /** Every good value matches it, though not only they. */
-  pattern?: RegExp
+  /** A regular expression that every good value matches, though not only they. */
+  pattern?: string
   kind?: 'flag' | 'path'
 }
 

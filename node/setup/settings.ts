@@ -32,7 +32,7 @@ export const listenAddress: z.ZodType<HostPort, string> = written(
     const address = parseHostPort(text.replace(/^localhost:/, '127.0.0.1:'))
     return address && isIpLiteral(address.host) ? address : undefined
   },
-  { pattern: /:\d+$/ },
+  { pattern: ':\\d+$' },
 )
 const hostAndPort = written('a host and port, such as node.a.example:4470', parseHostPort)
 const sipHost = written('a host, with or without a port', (text) =>

@@ -53,7 +53,7 @@ function fieldSchema(shape: Shape, path: string[]): Schema {
 
 function valueSchema({ range, choices, kind, pattern }: ValueForm): Schema {
   if (choices) return { enum: [...new Set([...choices, ...choices.map(String)])] }
-  if (pattern) return { type: 'string', pattern: pattern.source }
+  if (pattern) return { type: 'string', pattern }
   if (range) {
     return {
       type: [range.isWhole ? 'integer' : 'number', 'string'],

@@ -8,13 +8,13 @@ import { type Route, type RouteInput, route } from '../route.js'
 
 export function peopleRoutes(services: Services): Route[] {
   const { settings, store, env, tokens, callLog, keepers, audit } = services
-  const { social, relations, reputation } = services
+  const { identities, social, relations, reputation } = services
 
   function people(keepBlocks = false): People {
     const spared = keepBlocks ? LIST_NAMES.filter((list) => list !== 'allow') : []
     const own = subscriberData(services, spared)
     // Tokens go first, so that the person can add nothing behind the erasure's back.
-    const all = [tokens, ...keepers, own, social, relations, reputation, callLog, audit]
+    const all = [tokens, ...keepers, own, identities, social, relations, reputation, callLog, audit]
     return new People(all, store, env)
   }
 
