@@ -1,11 +1,21 @@
-import { type Command, Option } from 'commander'
-import type { Accounts, Comparison, Statement } from '../../node/stages/stakes/statement.js'
+import { type Command, InvalidArgumentError, Option } from 'commander'
+import {
+  type Accounts,
+  type Comparison,
+  month as monthSchema,
+  type Statement,
+} from '../../node/stages/stakes/statement.js'
 import { formatStatement, MOST_STATEMENT_BYTES } from '../../node/stages/stakes/statement-file.js'
 import { type CommonOptions, folderCommand, path, withFile, withNode } from '../input.js'
 import { fields, indent, print, table } from '../output.js'
 
 interface Options extends CommonOptions {
   month?: string
+}
+
+function monthOption(text: string): string {
+  if (monthSchema.safeParse(text).success) return text
+  throw new InvalidArgumentError('Write it as 2031-01.')
 }
 
 function owing(domain: string, balance: number): string {
@@ -72,10 +82,11 @@ function describeComparison({ month, domain, agrees, balance, differences }: Com
 
 export function stake(program: Command): void {
   const group = program.command('stake').description('settle forfeited stakes with other members')
-  const command = (name: string, description: string): Command =>
+  const command = (name: string, description: string, fallback = 'this one'): Command =>
     folderCommand(group, name, description).option(
       '--month <YYYY-MM>',
-      'the month of the calls, in UTC (default: this one)',
+      `the month of the calls, in UTC (default: ${fallback})`,
+      monthOption,
     )
 
   command('balances', 'show what each member owes or is owed').action((options: Options) =>
@@ -99,7 +110,11 @@ export function stake(program: Command): void {
       }),
     )
 
-  command('compare', "compare a member's statement with ours; exit with 1 if they differ")
+  command(
+    'compare',
+    "compare a member's statement with ours; exit with 1 if they differ",
+    "the file's",
+  )
     .argument('<domain>', 'the other member')
     .argument('<file>', 'its CSV statement, or - for standard input')
     .action((domain: string, file: string, options: Options) =>

@@ -1,16 +1,9 @@
 import { z } from 'zod'
 import { parseDomain } from '../../../protocol/domain.js'
-import { at } from '../../../protocol/errors.js'
+import { at, VouchlineError } from '../../../protocol/errors.js'
 import type { Services } from '../../services.js'
 import { CONSENT_STATES, consentView } from '../../stages/consents.js'
-import {
-  accounts,
-  compare,
-  comparison,
-  month,
-  type Statement,
-  statement,
-} from '../../stages/stakes/statement.js'
+import { accounts, compare, comparison, month, statement } from '../../stages/stakes/statement.js'
 import {
   formatStatement,
   MOST_STATEMENT_BYTES,
@@ -70,12 +63,8 @@ function consentRoutes({ stages: { consents }, settings }: Services): Route[] {
 }
 
 function stakeRoutes({ stages: { stakes }, settings }: Services): Route[] {
-  function statementFor(
-    input: RouteInput<z.infer<typeof monthQuery>, unknown>,
-  ): Promise<Statement> {
-    const domain = at('domain', () => parseDomain(input.params.domain ?? ''))
-    return stakes.statement(domain, input.query.month)
-  }
+  const domainIn = ({ params }: RouteInput<unknown, unknown>): string =>
+    at('domain', () => parseDomain(params.domain ?? ''))
   return [
     route({
       method: 'GET',
@@ -94,7 +83,7 @@ function stakeRoutes({ stages: { stakes }, settings }: Services): Route[] {
       query: monthQuery.extend({ format: z.enum(['json', 'csv']).default('json') }),
       result: statement,
       async handle(input) {
-        const found = await statementFor(input)
+        const found = await stakes.statement(domainIn(input), input.query.month)
         if (input.query.format === 'json') return found
         const name = `stakes-${found.domain}-${found.month}.csv`
         input.setHeader('Content-Disposition', `attachment; filename="${name}"`)
@@ -111,9 +100,14 @@ function stakeRoutes({ stages: { stakes }, settings }: Services): Route[] {
       upload: { type: 'text/csv', mostBytes: MOST_STATEMENT_BYTES },
       result: comparison,
       async handle(input) {
-        const ours = await statementFor(input)
-        const file = input.upload ?? Buffer.alloc(0)
-        return compare(ours, readStatement(file, [settings.domain, ours.domain]))
+        const domain = domainIn(input)
+        const theirs = readStatement(input.upload ?? Buffer.alloc(0), [settings.domain, domain])
+        const { month: asked = theirs.month } = input.query
+        if (theirs.month && theirs.month !== asked) {
+          const why = `it is the statement for ${theirs.month}, not ${asked}; leave the month out`
+          throw new VouchlineError('invalid-input', why)
+        }
+        return compare(await stakes.statement(domain, asked), theirs.entries)
       },
     }),
   ]

@@ -7,9 +7,10 @@ import { STAKE_STATES } from '../../../protocol/stake.js'
 import { decodeText } from '../../../protocol/text.js'
 import { asText } from '../../subscribers/exporters/csv.js'
 import { cellText, csvOptions } from '../../subscribers/importers/csv-layout.js'
-import type { Entry, StatementLine } from './statement.js'
+import { type Entry, month, type StatementLine } from './statement.js'
 
 export const MOST_STATEMENT_BYTES = 8 * 1024 * 1024
+const MOST_LINES_ABOVE = 20
 const COLUMNS = ['id', 'time', 'payer', 'payee', 'caller', 'amount', 'state']
 const CURE = 'pass the CSV that "vouchline stake statement --csv" wrote at the other domain'
 
@@ -36,16 +37,24 @@ export function formatStatement(lines: readonly StatementLine[]): string {
   return stringify([COLUMNS, ...rows], options)
 }
 
-/** Reads a statement, also after a spreadsheet has saved it again. */
-export function readStatement(bytes: Buffer, domains: readonly [string, string]): Entry[] {
-  const [header, ...rows] = cellsOf(decodeText(bytes).text)
-  const titles = header?.record.map(plain) ?? []
-  const missing = NEEDED.find((title) => !titles.includes(title))
-  if (missing) throw invalid(`it has no column "${missing}"; ${CURE}`)
+/**
+ * Reads a statement, also after a spreadsheet has saved it again with a title or a total. `month`
+ * is that of its first line, unless the spreadsheet has rewritten the times.
+ */
+export function readStatement(
+  bytes: Buffer,
+  domains: readonly [string, string],
+): { entries: Entry[]; month: string | undefined } {
+  const { titles, rows } = tableOf(decodeText(bytes).text)
+  const cell = (record: string[], title: string): string =>
+    plain(record[titles.indexOf(title)] ?? '')
+  const lines = rows.filter(({ record }) =>
+    ['payer', 'payee', 'state'].some((title) => cell(record, title) !== ''),
+  )
   const seen = new Set<string>()
-  return rows.map(({ record, info }) =>
-    at(`line ${info.lines}`, () => {
-      const cells = NEEDED.map((title) => [title, plain(record[titles.indexOf(title)] ?? '')])
+  const entries = lines.map(({ record, line }) =>
+    at(`line ${line}`, () => {
+      const cells = NEEDED.map((title) => [title, cell(record, title)])
       const entry = conform(row, Object.fromEntries(cells))
       if (!domains.every((domain) => domain === entry.payer || domain === entry.payee))
         throw invalid(`this stake is not between ${domains.join(' and ')}`)
@@ -54,24 +63,31 @@ export function readStatement(bytes: Buffer, domains: readonly [string, string])
       return entry
     }),
   )
+  const firstTime = cell(lines[0]?.record ?? [], 'time')
+  return { entries, month: month.safeParse(firstTime.slice(0, 7)).data }
 }
 
-function cellsOf(text: string): { record: string[]; info: { lines: number } }[] {
-  const hint = /^"?sep=.*/i.exec(text)?.[0] ?? ''
-  const body = text.slice(hint.length)
+function tableOf(text: string): { titles: string[]; rows: { record: string[]; line: number }[] } {
+  const top = text.split('\n', MOST_LINES_ABOVE)
+  const above = top.findIndex((line) =>
+    /\bpayer\b.*\bpayee\b|\bpayee\b.*\bpayer\b/i.test(line.slice(0, 500)),
+  )
+  if (above < 0) throw invalid(`it has no columns "payer" and "payee"; ${CURE}`)
+  const rows: { record: string[]; line: number }[] = []
   try {
-    const rows: unknown = parse(body, {
-      ...csvOptions(/[,;\t|]/.exec(body.trimStart())?.[0] ?? ','),
-      info: true,
-      skip_records_with_empty_values: true,
+    parse(text.slice(top.slice(0, above).reduce((sum, line) => sum + line.length + 1, 0)), {
+      ...csvOptions(/[,;\t|]/.exec(top[above] ?? '')?.[0] ?? ','),
       max_record_size: 4096,
+      on_record: (record: string[], { lines }) => void rows.push({ record, line: above + lines }),
     })
-    // The library's types do not follow `info`.
-    return rows as { record: string[]; info: { lines: number } }[]
   } catch (error) {
-    if (error instanceof CsvError) throw invalid(`line ${error.lines}: it is not CSV; ${CURE}`)
-    throw error
+    if (!(error instanceof CsvError)) throw error
+    throw invalid(`line ${above + Number(error.lines)}: it is not CSV; ${CURE}`)
   }
+  const titles = rows.shift()?.record.map(plain) ?? []
+  const missing = NEEDED.find((title) => !titles.includes(title))
+  if (missing) throw invalid(`it has no column "${missing}"; ${CURE}`)
+  return { titles, rows }
 }
 
 function plain(cell: string): string {

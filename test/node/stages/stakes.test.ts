@@ -64,7 +64,7 @@ test('a stake spares the challenge, a report forfeits it once, and a withdrawal 
   expect(await statement(b, a)).toMatchObject({ balance: 20, unsent: 1 })
   writeFileSync(join(a.dir, 'theirs.csv'), await statement(b, a, 'csv'))
   const { attempt } = commandIn(a.dir)
-  const differing = await attempt(`stake compare --dir . --month ${month} b.example theirs.csv`)
+  const differing = await attempt(`stake compare --dir . b.example theirs.csv`)
   expect(differing).toMatchObject({
     code: 1,
     out: expect.stringMatching(/by theirs .* 20 credits/),
@@ -79,6 +79,14 @@ test('a stake spares the challenge, a report forfeits it once, and a withdrawal 
     agrees: true,
     balance: { ours: 20, theirs: 20 },
   })
+
+  const wrongMonth = await b.http(
+    'POST',
+    url.replace(month, '2001-01'),
+    await statement(a, b, 'csv'),
+    { type: 'text/csv' },
+  )
+  expect(wrongMonth.body.detail).toMatch(`the statement for ${month}, not 2001-01`)
 
   clock.advance(8 * DAY_MS)
   await report(old)
@@ -180,18 +188,18 @@ test('a statement reads back, and no caller becomes a formula', () => {
     fc.property(fc.uniqueArray(line, { selector: ({ id }) => id }), (some) => {
       const terms = { payer: domains[0], payee: domains[1] }
       const csv = formatStatement(some.map((each) => ({ ...each, ...terms, time: '2031-01-01' })))
-      expect(readStatement(Buffer.from(csv), domains)).toEqual(
+      expect(readStatement(Buffer.from(csv), domains).entries).toEqual(
         some.map(({ caller, ...each }) => ({ ...each, ...terms })),
       )
       expect(csv).not.toMatch(/b\.example,"?[=+\-@]/)
     }),
   )
-  const read = (text) => () => readStatement(Buffer.from(text), domains)
+  const read = (text) => () => readStatement(Buffer.from(text), domains).entries
   const row = `s${'0'.repeat(24)};1a.example;b.example;10;forfeited\n`
   const head = 'ID;Payer;Payee;Amount;State\n'
-  expect(read(`sep=;\n${head}${row};;;;\n`)()).toHaveLength(1)
-  expect(read(head + row + row)).toThrow(/line 3: .* twice/)
+  expect(read(`sep=;\nStakes, January\n\n${head}${row};;;;\nTotal;;;10;\n`)()).toHaveLength(1)
+  expect(read(`Title\n${head}${row}${row}`)).toThrow(/line 4: .* twice/)
   expect(read(head + row.replace('b.ex', 'c.ex'))).toThrow(/line 2: .* not between/)
   expect(read(head + row.replace('10', '1.5'))).toThrow(/line 2: amount/)
-  expect(read('')).toThrow(/no column "id"/)
+  expect(read('')).toThrow(/no columns "payer" and "payee"/)
 })
