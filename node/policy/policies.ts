@@ -16,7 +16,8 @@ export interface PolicyParts {
 export interface PolicyInForce extends FullPolicy {
   /** The place of that period in the schedule. */
   period?: number | undefined
-  /** The treatment of withheld callers is the subscriber's own choice. */
+  /** Whether the bands, and the treatment of withheld callers, are the subscriber's own choice. */
+  isOwnBands?: boolean | undefined
   isOwnTreatment?: boolean | undefined
 }
 
@@ -69,6 +70,7 @@ export class Policies implements PersonalData {
       bands: period.bands ?? policy.bands,
       withheld: period.withheld ?? policy.withheld,
       period: index < 0 ? undefined : index,
+      isOwnBands: !!(period.bands ? own?.schedule : own?.bands),
       isOwnTreatment: !!(period.withheld ? own?.schedule : own?.withheld),
     }
   }

@@ -11,6 +11,7 @@ import type { Inquiry } from './inquiry.js'
 import { Judge, type Judgement } from './judge.js'
 import {
   anonymityStatus,
+  explainBand,
   instead,
   monitored,
   neverReject,
@@ -53,7 +54,7 @@ export class InboundPath {
   #judgeCall(call: Call, facts: Facts, policy: PolicyInForce, inquiry: Inquiry): Judgement {
     const judged = this.#judge.decide(call, facts, policy.bands)
     if (facts.emergency) return judged
-    const treated = treatWithheld(judged, call, facts, policy)
+    const treated = treatWithheld(explainBand(judged, policy), call, facts, policy)
     const ruled = applyRules(this.parts.rules, call, facts, treated, inquiry)
     return rings(ruled.action) || !facts.gaps.some(({ check }) => check === 'emergency')
       ? ruled

@@ -1,25 +1,14 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import { VouchlineError } from '../../protocol/errors.js'
 import type { HostPort } from '../../protocol/ip.js'
-import {
-  completeMessage,
-  type SipHead,
-  type SipRequest,
-  topVia,
-} from '../../protocol/sip/message.js'
-import {
-  type Answerable,
-  formatReply,
-  type Reply,
-  type ReplyStatus,
-  udpReplyPort,
-} from '../../protocol/sip/reply.js'
+import { completeMessage, type SipHead, type SipRequest } from '../../protocol/sip/message.js'
+import { type Answerable, formatReply, type Reply, udpReplyPort } from '../../protocol/sip/reply.js'
 import type { Direction } from '../history/call-log.js'
 import type { Environment } from '../runtime/environment.js'
 import type { CallReader } from '../screening/call.js'
 import type { Screener } from '../screening/screener.js'
 import type { Settings } from '../setup/settings.js'
-import { type Transaction, Transactions } from './transactions.js'
+import { refusalOf, type Transaction, Transactions } from './transactions.js'
 import { type Receiver, type Sender, SipTransport } from './transport.js'
 import { type Door, replyFor } from './verdict-reply.js'
 
@@ -31,7 +20,6 @@ const CAPABILITIES = {
 }
 /** By then a proxy has stopped waiting. */
 const LONGEST_DRAIN_MS = 2000
-const FAULT_STATUSES: Record<string, ReplyStatus> = { 'too-large': 513, 'unsupported-version': 505 }
 
 export interface RedirectServerParts {
   settings: Settings
@@ -96,12 +84,8 @@ export class RedirectServer implements Receiver {
   broken(head: SipHead, error: VouchlineError, sender: Sender): void {
     this.dropped(error.code === 'too-large' ? 'too-large' : 'malformed')
     this.parts.env.log.debug({ from: sender.host, why: error.message }, 'malformed SIP message')
-    const via = topVia(head.headers)
-    // Neither a response nor an ACK is ever answered.
-    if (!via || /^(?:SIP\/|ACK\s)/i.test(head.startLine)) return
-    const warning = `399 vouchline ${JSON.stringify(error.message.replace(/[^ -~]/g, '?'))}`
-    const reply = { status: FAULT_STATUSES[error.code] ?? 400, headers: { Warning: warning } }
-    this.#sender({ ...head, via }, sender, this.#newTag(), reply)()
+    const refusal = refusalOf(head, error)
+    if (refusal) this.#sender(refusal.request, sender, this.#newTag(), refusal.reply)()
   }
 
   #route(request: SipRequest, sender: Sender): void {

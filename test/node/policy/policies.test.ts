@@ -60,6 +60,9 @@ test("the domain's quiet hours are kept in each subscriber's own time zone", asy
   expect(await at('2027-01-09T06:00Z')).toEqual(['voicemail', 'allow'])
   expect(await at('2027-01-10T05:00Z')).toEqual(['allow', 'allow'])
   expect(await at('2027-07-09T20:00Z')).toEqual(['allow', 'voicemail'])
+  expect(reason(await call({ to: EVE }), 'policy').detail).toBe(
+    "the domain's policy for 22:00 to 07:00 is voicemail from a score of 20",
+  )
   await setPolicy(EVE, { timeZone: 'Europe/Berlin', bands: { label: 20 } })
   expect(await at('2027-07-09T20:00Z')).toEqual(['allow', 'label'])
 })
