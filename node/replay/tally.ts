@@ -122,10 +122,12 @@ export class Tally {
     }
   }
 
-  #addStopped(call: CallRow, { action, score, reasons, caller }: Verdict): void {
+  #addStopped(call: CallRow, { action, score, reasons, caller, identity }: Verdict): void {
     const against = reasons.filter(({ points }) => points > 0).sort((a, b) => b.points - a.points)
-    // A rule or a policy can stop a call without giving it points.
-    const ruling = reasons.find(({ check }) => check === 'rule')
+    // A rule, or the policy for withheld callers, can stop a call without giving it points.
+    const ruling =
+      reasons.findLast(({ check }) => check === 'rule') ??
+      reasons.find(({ check }) => check === 'policy' && identity === 'anonymous')
     const leading = ruling ?? against[0] ?? reasons[0]
     const counted = new Map(
       [...against, ...(leading ? [leading] : [])].map((each) => [each.check, each]),
