@@ -1,5 +1,6 @@
 import { Audit } from './care/audit.js'
 import { Behaviour } from './history/behaviour/behaviour.js'
+import { PastCalls } from './history/past-calls.js'
 import { Policies } from './policy/policies.js'
 import { Redress } from './policy/redress.js'
 import { Rules } from './rules/rules.js'
@@ -82,6 +83,7 @@ export interface Services {
   audioDesk: AudioDesk
   stages: Stages
   audit: Audit
+  pastCalls: PastCalls
   /** The services that export and erase a person's data by themselves. */
   keepers: readonly PersonalData[]
   /** Goes on the overlay and begins the background work. */
@@ -144,6 +146,7 @@ export async function openServices(
     const audioDesk = await AudioDesk.open(forAudio)
     const forStages = { ...forAudio, audioDesk, identities, behaviour }
     const stages = await Stages.open(forStages)
+    const pastCalls = new PastCalls({ ...core, behaviour, social })
     const audit = new Audit(core)
     const keepers = [behaviour, policies, redress, rules, challengeResults, audioDesk, stages]
     const facts = {
@@ -182,6 +185,7 @@ export async function openServices(
       audioDesk,
       stages,
       audit,
+      pastCalls,
       keepers,
       settings,
       env,
@@ -207,7 +211,7 @@ export async function openServices(
         reputation.start()
         shaken.start()
         relations.start()
-        for (const service of [...keepers, audit]) service.start()
+        for (const service of [...keepers, audit, pastCalls]) service.start()
         watch(core)
         chores.every(MINUTE_MS, 'dropping old calls', () => callLog.sweep())
         chores.every(HOUR_MS, 'dropping expired entries', () => lists.sweep())

@@ -29,8 +29,9 @@ export class Feedback {
   async noteEvent(event: CallEvent): Promise<boolean> {
     const calls = this.parts.callLog.note(event)
     for (const call of calls) {
-      if (call.direction === 'inbound') this.#noteInbound(call)
+      if (call.direction === 'inbound' && !isVoicemail(call)) this.#noteInbound(call)
       this.#noteTalking(call)
+      this.parts.rules.noteOutcome(call)
       this.parts.behaviour.noteOutcome(this.parts.callLog.get(call.id) ?? call)
     }
     const unwanted = calls.find((call) => this.parts.redress.reviews.isNewUnwanted(call, event))
@@ -107,4 +108,9 @@ export class Feedback {
     social.judgeReferrers(call.callee, referral.via, outcome - (referral.outcome ?? 0))
     callLog.amend({ ...call, referral: { ...referral, outcome } })
   }
+}
+
+/** A long message left in a mailbox does not make the caller wanted. */
+function isVoicemail({ action, outcome }: CallRecord): boolean {
+  return action === 'voicemail' || outcome?.voicemail === true
 }

@@ -192,7 +192,7 @@ function isVoicemail(ending: Ending): boolean {
 /** The end of a challenge, of a voicemail, or of a refusal by this node says nothing of the callee. */
 function calleesEnding(record: CallRecord): Ending | undefined {
   const ending = endingOf(record)
-  if (!ending || rings(record.action)) return ending
+  if (!ending || rings(record.action) || record.challenge?.result === 'passed') return ending
   // The proxy has let the call ring all the same.
   const hasRung = record.action === 'reject' && (ending.kind === 'talk' || isWrongNumber(ending))
   return hasRung ? ending : undefined

@@ -7,6 +7,7 @@ import { challengeRoutes } from './challenges.js'
 import { claimRoutes } from './claims.js'
 import { demandRoutes } from './demands.js'
 import { deviceRoutes } from './devices.js'
+import { diagnosisRoutes } from './diagnosis.js'
 import { federationRoutes } from './federation.js'
 import { listRoutes } from './lists.js'
 import { operationRoutes } from './operations.js'
@@ -46,6 +47,7 @@ export function allRoutes(services: Services): Route[] {
     overviewRoutes,
     careRoutes,
     replayRoutes,
+    diagnosisRoutes,
   ]
   const routes = groups.flatMap((group) => group(services))
   routes.push(...operationRoutes(services, routes))

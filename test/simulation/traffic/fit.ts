@@ -33,13 +33,14 @@ interface Sample {
   /** Points from the checks that are not fitted. */
   firm: number
   weak: number
-  /** For each behaviour check that spoke. */
-  found: { index: number; strength: number }[]
+  /** For each behaviour check that spoke. A group has a slot for each sign. */
+  found: { index: number; strength: number; slot: number }[]
   isLabelOnly: boolean
 }
 
 const NAMES = BEHAVIOUR_CHECKS.map(({ name }) => name)
 const GROUPS = BEHAVIOUR_CHECKS.map(({ group, name }) => group ?? name)
+const CAPS = GROUPS.map((group) => GROUP_CAPS[group] ?? Infinity)
 
 /** Plays the seeds with these weights, and notes what each check found for each call. */
 export async function sample(seeds: number[], weights: Record<string, number>) {
@@ -72,7 +73,8 @@ export async function sample(seeds: number[], weights: Record<string, number>) {
         }
         for (const [check, { strength, labelOnly }] of findings) {
           const index = NAMES.indexOf(check.name)
-          if (index >= 0) one.found.push({ index, strength })
+          const slot = 2 * GROUPS.indexOf(GROUPS[index]) + +(strength < 0)
+          if (index >= 0) one.found.push({ index, strength, slot })
           else one[labelOnly && strength > 0 ? 'weak' : 'firm'] += strength * check.weight
           if (index >= 0 && labelOnly && check.name !== 'rate-limit') one.isLabelOnly = true
         }
@@ -87,27 +89,25 @@ export async function sample(seeds: number[], weights: Record<string, number>) {
   return samples
 }
 
+const sums = new Float64Array(2 * NAMES.length)
+const slope = (points: number) => 1 / (2 + 2 * Math.cosh(points / SOFTNESS)) / SOFTNESS
+
 /** Adds one call's part to the gradient of a smooth count of mistakes. */
 function addGradient(one: Sample, weights: number[], gradient: number[]) {
-  const sums = {}
-  const keyOf = (index: number, strength: number) => GROUPS[index] + (strength < 0 ? '-' : '')
-  const capOf = (key: string) => GROUP_CAPS[key.replace(/-$/, '')] ?? Infinity
-  for (const { index, strength } of one.found) {
-    const key = keyOf(index, strength)
-    sums[key] = (sums[key] ?? 0) + strength * weights[index]
-  }
   let score = one.firm
-  for (const key in sums) score += Math.sign(sums[key]) * Math.min(Math.abs(sums[key]), capOf(key))
-  const slope = (points: number) => 1 / (2 + 2 * Math.cosh(points / SOFTNESS)) / SOFTNESS
+  sums.fill(0)
+  for (const { index, strength, slot } of one.found) {
+    const before = Math.min(sums[slot], CAPS[index])
+    sums[slot] += Math.abs(strength) * weights[index]
+    score += Math.sign(strength) * (Math.min(sums[slot], CAPS[index]) - before)
+  }
   const flagging = slope(score + one.weak - BANDS.label + 0.5)
   const stopping = one.isLabelOnly ? 0 : slope(score - BANDS.stop + 0.5)
   const pull = one.isSpam
     ? -COSTS.spamUnflagged * flagging - COSTS.spamRang * stopping
     : COSTS.wantedFlagged * flagging + COSTS.wantedStopped * stopping
-  for (const { index, strength } of one.found) {
-    const key = keyOf(index, strength)
-    if (Math.abs(sums[key]) < capOf(key)) gradient[index] += pull * strength
-  }
+  for (const { index, strength, slot } of one.found)
+    if (sums[slot] < CAPS[index]) gradient[index] += pull * strength
 }
 
 /** Gradient descent with a step of its own for each weight. */

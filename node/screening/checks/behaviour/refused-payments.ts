@@ -10,6 +10,8 @@ export const refusedPayments = behaviourCheck({
     if (refused < 2.5) return undefined
     return {
       strength: ramp(refused / paymentsAsked, 0.3, 0.9),
+      // A stake is the choice of the caller's domain, and a proxy may strip it.
+      labelOnly: true,
       detail: `it refused ${some(refused, 'request')} for payment, of ${Math.round(paymentsAsked)}`,
     }
   },
