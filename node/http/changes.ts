@@ -58,6 +58,10 @@ export function changeMadeBy(
 function picked(part: unknown, isRequest: boolean): Change['details'] {
   const details: Change['details'] = {}
   for (const [name, value] of Object.entries(isMapping(part) ? part : {})) {
+    // Such as a policy's bands.
+    for (const [inner, each] of Object.entries(isRequest && isMapping(value) ? value : {})) {
+      if (typeof each === 'number') details[`${name}.${inner}`] = each
+    }
     const isPlain = typeof value === 'number' || typeof value === 'boolean'
     const texts = [value].flat()
     if (isPlain && (isRequest || RECORDED.has(name))) details[name] = value

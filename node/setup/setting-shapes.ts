@@ -51,8 +51,8 @@ function formOf(schema: z.core.$ZodType): Form {
     return { is: 'map', key: shapeOf(schema.keyType), value: shapeOf(schema.valueType) }
   }
   if (schema instanceof z.ZodArray) {
-    const { maximum } = schema._zod.bag
-    const most = typeof maximum === 'number' ? maximum : undefined
+    const limit = schema.def.checks?.find((check) => check instanceof z.core.$ZodCheckMaxLength)
+    const most = limit?._zod.def.maximum
     return { is: 'list', item: shapeOf(schema.element), most, takesOne: false }
   }
   if (schema instanceof z.ZodUnion) return { is: 'either', options: schema.options.map(shapeOf) }

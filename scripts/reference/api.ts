@@ -11,10 +11,7 @@ import { initNode } from '../../node/setup/init.js'
 import { code, plain, table } from './markdown.js'
 
 export async function apiReference(): Promise<string> {
-  const byPath = (await routesOfNewNode()).sort((one, other) =>
-    one.path < other.path ? -1 : Number(one.path > other.path),
-  )
-  return table(['Route', 'Also for', 'Takes', 'Purpose'], byPath.map(row))
+  return table(['Route', 'Also for', 'Takes', 'Purpose'], (await routesOfNewNode()).map(row))
 }
 
 /** Routes are made from a node's services, so this opens one, with no port. */

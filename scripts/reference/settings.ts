@@ -49,7 +49,7 @@ function valuesOf(shape: Shape): string {
   if (shape.is === 'list') {
     const { item, most } = shape
     if (item.is === 'value' && item.choices) return `any of ${valuesOf(item)}`
-    const list = most === undefined ? 'a list' : `up to ${most}`
+    const list = most === undefined ? 'a list' : `a list of up to ${most}`
     return item.is === 'group' ? `${list}, each with ${valuesOf(item)}` : list
   }
   if (shape.range) return `${shape.range.least} to ${shape.range.most}`

@@ -31,7 +31,7 @@ export function demandRoutes({ demands, settings }: Services): Route[] {
     route({
       ...common,
       method: 'DELETE',
-      summary: 'Drop the demand',
+      summary: 'Drop the demand for minimum scores',
       async handle(input) {
         const owner = ownerIn(input, settings)
         if (!demands.get(owner)) throw new VouchlineError('not-found', `${owner} demands nothing`)

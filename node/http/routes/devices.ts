@@ -57,7 +57,7 @@ export function deviceRoutes({ identities, settings, env }: Services): Route[] {
     route({
       method: 'DELETE',
       path: '/v1/roaming/{owner}',
-      summary: 'End that',
+      summary: "End a subscriber's roaming",
       roles: ['subscriber'],
       result: roamingView,
       handle: (input) => roam(input, 0),

@@ -73,7 +73,7 @@ export function reputationRoutes({
     route({
       method: 'DELETE',
       path: '/v1/domains/{domain}/network-score',
-      summary: 'Let that be earned again',
+      summary: "Let a member's network score be earned again",
       roles: [],
       result: domainView,
       handle: ({ params }) => setScore(params.domain ?? ''),
@@ -101,7 +101,7 @@ export function reputationRoutes({
     route({
       method: 'GET',
       path: '/v1/domain',
-      summary: 'Show the same for this domain',
+      summary: "Show this domain's class, record and standing",
       roles: [],
       result: domainView,
       handle: () => view(settings.domain),

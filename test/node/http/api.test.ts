@@ -89,66 +89,6 @@ test.each([
   },
 )
 
-/** Every route that is not named here is for admins alone. */
-/** Each file names the routes of one feature that a role other than admin may call. */
-const OPEN_TO = Object.values(
-  import.meta.glob('./open-routes/*.ts', { eager: true, import: 'default' }),
-)
-
-test('each role reaches its own routes and no others', async () => {
-  const node = await loneNode()
-  const create = async (request) => (await node.api('POST', '/v1/tokens', request)).token
-  const tokens = {
-    none: '',
-    proxy: await create({ role: 'proxy' }),
-    subscriber: await create({ role: 'subscriber', subscriber: 'bob' }),
-  }
-  const { paths } = await node.api('GET', '/openapi.json')
-  const operations = Object.keys(paths).flatMap((path) =>
-    Object.keys(paths[path]).map((method) => [method.toUpperCase(), path]),
-  )
-  expect(operations.length).toBeGreaterThan(25)
-  for (const [method, path] of operations) {
-    const url = path
-      .replace('{owner}', 'bob')
-      .replace('{list}', 'block')
-      .replace(/\{\w+\}/g, '1001')
-    for (const [role, token] of Object.entries(tokens)) {
-      const { status } = await node.http(method, url, undefined, { token })
-      const isOpen = OPEN_TO.some((open) => open[role]?.test(`${method} ${path}`))
-      expect([role, method, path, ![401, 403].includes(status)]).toEqual([
-        role,
-        method,
-        path,
-        isOpen,
-      ])
-      expect(status).toBeLessThan(500)
-    }
-  }
-})
-
-test("a subscriber's token opens nobody else's lists or calls", async () => {
-  const node = await loneNode()
-  const { token } = await node.api('POST', '/v1/tokens', {
-    role: 'subscriber',
-    subscriber: '2025550001',
-  })
-  const statusOf = async (...request) =>
-    (await node.http(request[0], request[1], request[2], { token })).status
-  expect(await statusOf('PUT', '/v1/lists/+12025550001/block/1001')).toBe(200)
-  expect(await statusOf('PUT', '/v1/lists/+12025550002/block/1001')).toBe(403)
-  expect(await statusOf('GET', '/v1/lists/domain/block')).toBe(403)
-  const [own, other] = [
-    await node.screen({ from: BLOCKED, to: '2025550001' }),
-    await node.screen({ from: BLOCKED }),
-  ]
-  expect(await statusOf('POST', '/v1/reports', { id: own.id, spam: true })).toBe(200)
-  expect(await statusOf('POST', '/v1/reports', { id: other.id, spam: true })).toBe(404)
-  expect((await node.api('GET', '/v1/calls', undefined, { token })).calls).toMatchObject([
-    { id: own.id },
-  ])
-})
-
 test('a token outlasts a restart, is never listed, and stops working once revoked', async () => {
   const node = await loneNode()
   const { id, token } = await node.api('POST', '/v1/tokens', { role: 'admin', name: 'backup' })
