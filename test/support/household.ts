@@ -37,7 +37,6 @@ export async function furnish(node: TestNode, owner: string) {
     await node.api('PUT', `/v1/reports/${id}/recording`, RECORDING, { type: 'audio/wav' })
   }
   await post(`lists/${owner}/block?name=${MARK}`, '+1900*\n', 'text/plain')
-  await put(`lists/${owner}/allow/${CALLER}`, { note: MARK, expiresAt: '30d' })
   await post(`relations/${owner}/addresses`, { label: MARK, address: CALLER })
   await post(`relations/${owner}/addresses`, { label: MARK, address: CALLER, hashed: true })
   await post(`relations/${owner}/messages`, { label: `to ${CALLER}`, messageId: '<1@b.example>' })
@@ -50,11 +49,16 @@ export async function furnish(node: TestNode, owner: string) {
   await put(`preferences/${owner}`, { referrals: false })
   const { publicKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' })
   await post(`devices/${owner}`, { jwk: publicKey.export({ format: 'jwk' }), name: MARK })
+  await befriend(node, owner)
+  return { token: await node.tokenFor(owner), call, withheld, consent, relation }
+}
 
+/** Gives the caller a good standing with the subscriber. */
+export async function befriend(node: TestNode, owner: string) {
+  await node.list(owner, 'allow', CALLER, { note: MARK, expiresAt: '30d' })
   // These take audio or a federation of friends to bring about.
   const { challengeResults, social } = node.services
   const parties = { caller: CALLER, callee: owner, withheld: false, isVerified: false }
-  challengeResults.note({ ...parties, id: call.id, kind: 'code', hasPassed: true })
+  challengeResults.note({ ...parties, id: '', kind: 'code', hasPassed: true })
   social.judgeReferrers(owner, [CALLER], 1)
-  return { token: await node.tokenFor(owner), call, withheld, consent, relation }
 }

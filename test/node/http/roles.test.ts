@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest'
-import { CALLER, CONSENTING, furnish, MARK, RECORDING, WITHHELD } from '../../support/household.js'
+import { befriend, CALLER, CONSENTING, furnish, MARK, RECORDING, WITHHELD } from '../../support/household.js'
 import { authority, loneNode } from '../../support/nodes.js'
+import { mail } from '../relations/support.js'
 
-const [ALICE, BOB] = ['+12025550101', '+12025550102']
+const [ALICE, BOB] = ['alice@b.example', 'bob@b.example']
 
 /** Each file names the routes of one feature that a role other than admin may call. */
 const OPEN_TO = Object.values(
@@ -47,8 +48,10 @@ test('each role reaches its own routes and no others', async () => {
   }
 })
 
-/** A sound request for each route that a subscriber may call with a body, on the data in `made`. */
-const bodiesFor = ({ call }) => ({
+const RULE = { on: 'inbound', when: 'score > 98', then: 'label' }
+
+/** A sound body for each route that a subscriber may call and that needs one. */
+const bodiesFor = ({ call, turtle }) => ({
   'POST /v1/reports': { id: call.id, spam: true },
   'PUT /v1/reports/{id}/recording': RECORDING,
   'POST /v1/lists/{owner}/{list}': '1001\n',
@@ -63,84 +66,93 @@ const bodiesFor = ({ call }) => ({
   'POST /v1/relations/{owner}/addresses': { label: 'x', address: '1001' },
   'POST /v1/relations/{owner}/messages': { label: 'x', messageId: '<2@b.example>' },
   'POST /v1/relations/{owner}/web': { url: 'https://shop.example', html: '' },
-  'POST /v1/relations/{owner}/mail': `From: ${ALICE}@b.example\nDate: ${new Date().toUTCString()}\nMessage-ID: <3@b.example>\n\n`,
-  'PUT /v1/rules/{owner}/{name}': { on: 'inbound', when: 'score > 98', then: 'label' },
-  'POST /v1/rule-files': '',
-  'POST /v1/rule-trials/{owner}': { id: call.id, rule: { on: 'inbound', when: 'true', then: 'label' } },
+  'POST /v1/relations/{owner}/mail': mail('shop', { From: ALICE }),
+  'PUT /v1/rules/{owner}/{name}': RULE,
+  'POST /v1/rule-files': turtle,
+  'POST /v1/rule-trials/{owner}': { id: call.id, rule: RULE },
 })
 
-/** An operation on `owner`, filled in with the ids in `made`, once for each way of naming them. */
+/** An operation on `owner` with the ids in `made`, once for each place where an owner can be named. */
 function requestsFor({ method, path, spec, name }, owner: string, made) {
   const [, , collection] = path.split('/')
   const { id } = { consents: made.consent, relations: made.relation }[collection] ?? made.call
-  const address = collection === 'people' ? owner : CALLER
-  const values = { owner, id, address, list: 'allow', entry: CALLER, caller: CALLER, name: MARK }
+  const [caller, label] = owner === BOB ? ['1001', 'his'] : [CALLER, MARK]
+  const address = collection === 'people' ? owner : caller
+  const values = { owner, id, address, caller, entry: caller, list: 'allow', name: label }
   const url = path.replace(/\{(\w+)\}/g, (_, key) => encodeURIComponent(values[key]))
   const inQuery = spec.parameters.filter((each) => each.in === 'query')
   const required = inQuery.filter((each) => each.required).map((each) => [each.name, '1001'])
   const naming = inQuery.filter((each) => /^(owner|subscriber|to|search)$/.test(each.name))
+  const body = bodiesFor(made)[name]
   return [[], ...naming.map((each) => [[each.name, owner]])].map((more) => ({
     method,
     url: `${url}?${new URLSearchParams([...required, ...more])}`,
-    body: bodiesFor(made)[name],
-    namesOwner: url.includes(encodeURIComponent(owner)),
+    body,
+    namesOwner: /\{owner\}|people/.test(path),
+    namesCall: body?.id !== undefined || url.includes(made.call.id),
   }))
 }
 
-test("a subscriber reaches nobody else's data, and no withheld number, on any route", async () => {
+/** A node on which Alice has used every feature, and the routes that are open to subscribers. */
+async function alicesNode() {
   const node = await loneNode({ settings: CONSENTING })
   await node.join(await authority())
-  const alice = await furnish(node, ALICE)
-  await node.list('domain', 'allow', CALLER, { note: MARK })
-  await node.api('PUT', `/v1/rules/domain/${MARK}`, bodiesFor(alice)['PUT /v1/rules/{owner}/{name}'])
-  const bob = await node.tokenFor(BOB)
+  const made = await furnish(node, ALICE)
+  const { turtle } = await node.api('GET', '/v1/rule-files')
   const operations = (await operationsOf(node)).filter(({ name }) => isOpen('subscriber', name))
-  const send = ({ method, url, body }, token: string) => node.http(method, url, body, { token })
+  const send = ({ method, url, body }, token = made.token) => node.http(method, url, body, { token })
+  return { node, alice: { ...made, turtle }, operations, send }
+}
+
+test("a subscriber reads and changes nobody else's data, on any route", async () => {
+  const { node, alice, operations, send } = await alicesNode()
+  await node.list('domain', 'allow', CALLER, { note: MARK })
+  await node.api('PUT', `/v1/rules/domain/${MARK}`, RULE)
+  const token = await node.tokenFor(BOB)
   const othersRows = async () =>
-    (await node.rows()).filter(
-      (row) => !row.startsWith('audit ') && (row.includes(ALICE) || /^\S+ domain /.test(row)),
-    )
+    (await node.rows()).filter((row) => row.includes(ALICE) || /^\S+ domain /.test(row))
   const before = await othersRows()
+  const ids = [alice.relation.value, alice.relation.id, alice.call.id, alice.consent.id]
 
   // Bob names Alice, or the domain, or else himself together with Alice's ids.
-  const hers = [ALICE, CALLER, WITHHELD, MARK, alice.relation.value, alice.call.id, alice.consent.id]
-  for (const operation of operations) {
-    for (const owner of [ALICE, '2025550101', 'domain', BOB]) {
-      for (const request of requestsFor(operation, owner, alice)) {
-        const { status, body } = await send(request, bob)
-        const what = `${request.method} ${request.url}`
-        if (request.namesOwner && owner !== BOB && operation.path.includes('{')) {
-          expect(`${status}`, what).toMatch(owner === 'domain' ? /^40[03]$/ : /^403$/)
-        }
-        // What Bob sent may come back to him, and he may have stored it under his own name.
-        const sent = decodeURIComponent(request.url) + JSON.stringify(request.body) + (owner === BOB ? CALLER + MARK : '')
-        const isHis = !operation.path.includes('{') && /rule/.test(operation.path)
-        const news = hers.filter((text) => !sent.includes(text) && !(isHis && text === MARK))
-        expect(news.filter((text) => JSON.stringify(body).includes(text)), what).toEqual([])
-      }
+  for (const owner of [ALICE, 'sip:alice@B.example', 'domain', BOB]) {
+    for (const request of operations.flatMap((each) => requestsFor(each, owner, alice))) {
+      const { status, body } = await send(request, token)
+      const what = `${request.method} ${request.url}`
+      if (request.namesOwner && owner !== BOB) {
+        expect(`${status}`, what).toMatch(owner === 'domain' ? /^40[03]$/ : /^403$/)
+      } else if (request.namesCall) expect(status, what).toBe(404)
+      const sent = decodeURIComponent(request.url) + JSON.stringify(request.body)
+      const leaked = [ALICE, CALLER, WITHHELD, MARK, ...ids].filter(
+        (text) => JSON.stringify(body).includes(text) && !sent.includes(text),
+      )
+      expect(leaked, what).toEqual([])
     }
   }
   expect(await othersRows()).toEqual(before)
+})
 
-  // The same requests work for Alice, so it was not their form that kept Bob out.
-  const rank = ({ method }) => ['GET', 'PUT', 'POST', 'DELETE'].indexOf(method)
-  const inOrder = operations.toSorted((one, other) => rank(one) - rank(other) || other.path.length - one.path.length)
+test('the same requests work for their owner, are audited, and show no withheld number', async () => {
+  const { node, alice, operations, send } = await alicesNode()
   const refused = []
   const unaudited = []
-  const newest = async () => (await node.api('GET', '/v1/audit?limit=1')).entries[0].action
-  for (const operation of inOrder) {
-    for (const request of requestsFor(operation, ALICE, { ...alice, call: alice.withheld })) {
-      const { body } = await send(request, alice.token)
-      expect(JSON.stringify(body), operation.name).not.toContain(WITHHELD.slice(2))
-      if (request.body?.id || request.url.includes(alice.withheld.id)) continue
-      if (body.status >= 400) refused.push(`${operation.name}: ${body.detail}`)
+  for (const method of ['GET', 'PUT', 'POST', 'DELETE']) {
+    // Her reports and her block have taken these away.
+    if (method === 'DELETE') await befriend(node, ALICE)
+    const deepestFirst = operations
+      .filter((each) => each.method === method)
+      .sort((one, other) => other.path.length - one.path.length)
+    for (const operation of deepestFirst) {
+      const onWithheld = requestsFor(operation, ALICE, { ...alice, call: alice.withheld })
+      const onOpen = requestsFor(operation, ALICE, alice)
+      for (const request of [...onWithheld.filter((each) => each.namesCall), ...onOpen]) {
+        const { status, body } = await send(request)
+        expect(JSON.stringify(body), operation.name).not.toContain(WITHHELD.slice(2))
+        if (status >= 400 && onOpen.includes(request)) refused.push(`${operation.name}: ${body.detail}`)
+      }
+      const [{ action }] = (await node.api('GET', '/v1/audit?limit=1')).entries
+      if (method !== 'GET' && action !== operation.name) unaudited.push(operation.name)
     }
-    const [onOpenCall] = requestsFor(operation, ALICE, alice)
-    if (onOpenCall.body?.id || onOpenCall.url.includes(alice.call.id)) {
-      const { status, body } = await send(onOpenCall, alice.token)
-      if (status >= 400) refused.push(`${operation.name}: ${body.detail}`)
-    }
-    if (operation.method !== 'GET' && (await newest()) !== operation.name) unaudited.push(operation.name)
   }
   expect(refused).toEqual([expect.stringMatching(/^POST \/v1\/referrals\S+ no contact of/)])
   expect(unaudited.sort()).toEqual(['POST /v1/referrals/{owner}', 'POST /v1/rule-trials/{owner}'])
