@@ -5,6 +5,7 @@ import { formatHostPort, type HostPort, parseIp } from '../protocol/ip.js'
 import { toSeconds } from '../protocol/time.js'
 import { openChallengeDoor } from './challenge/door.js'
 import { serveConsole } from './console/pages.js'
+import { LISTEN_FAULTS } from './diagnosis/listen-faults.js'
 import { createHttpServer } from './http/server.js'
 import type { Services } from './services.js'
 import type { Endpoints } from './setup/folder.js'
@@ -88,13 +89,6 @@ export class Doors {
     const { port } = server.address() as AddressInfo
     return `${tls ? 'https' : 'http'}://${reachable({ ...listen, port })}`
   }
-}
-
-const LISTEN_FAULTS = {
-  EADDRINUSE: 'the port is in use',
-  EADDRNOTAVAIL: 'this machine has no such address',
-  EAFNOSUPPORT: 'this machine has no such kind of address',
-  EACCES: 'this user may not use that port',
 }
 
 async function listening<T>(flag: string, address: HostPort, listen: () => Promise<T>): Promise<T> {
