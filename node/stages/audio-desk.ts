@@ -107,6 +107,9 @@ export class AudioDesk implements PersonalData {
 
   /** The door could not challenge this call. When it is screened again, it must not come back. */
   excuse(call: AudioCall): void {
+    // Under the same Call-ID it keeps its record. The caller gains nothing by knowing this token.
+    const pass = { call, hasPassed: false, isHeldByCaller: true }
+    if (call.callId) this.passes.issue(pass, call.callId)
     this.#excused.issue(true, excuseKey(call))
   }
 

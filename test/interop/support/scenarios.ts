@@ -1,6 +1,6 @@
 // SIPp scenarios. Whatever a test chooses comes in as a -key, which SIPp does not interpret.
 
-const REFUSALS = [400, 403, 404, 405, 408, 480, 481, 487, 500, 513, 608]
+const REFUSALS = [400, 403, 404, 405, 408, 433, 480, 481, 486, 487, 500, 513, 603, 607, 608]
 const VIA = 'Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]'
 const CONTACT = 'Contact: <sip:phone@[local_ip]:[local_port];transport=[transport]>'
 const FROM = 'From: [from];tag=[pid]'
@@ -80,8 +80,9 @@ export function calling(method: string, hasPassword: boolean, ending: Ending) {
 }
 
 /** Rings for the length of the pause, then takes one call or message. */
-export function answering(method: string, ending: Ending) {
+export function answering(method: string, ending: Ending, refusal?: string) {
   const tag = ';tag=callee'
+  if (refusal) return scenario('<recv request="INVITE"/>', reply(refusal, tag), '<recv request="ACK"/>')
   if (method !== 'INVITE') return scenario(`<recv request="${method}"/>`, reply('200 OK', tag))
   if (ending === 'cancel') {
     // The CANCEL has only the last hop's Via, so the 487 repeats those of the INVITE.

@@ -50,6 +50,10 @@ export interface Answering {
   ending?: Ending
   ringMs?: number
   transport?: 'udp' | 'tcp'
+  /** Such as `486 Busy Here`. */
+  refusal?: string
+  /** Of its BYE. */
+  headers?: string[]
 }
 
 function startSipp(at: Address, scenario: string, args: string[]) {
@@ -77,6 +81,8 @@ function startSipp(at: Address, scenario: string, args: string[]) {
   return { until: sipp.until, received, finished }
 }
 
+const lines = (headers: string[] = []) => headers.map((line) => `\r\n${line}`).join('')
+
 let calls = 0
 
 /** Sends a request from SIPp, and gives the last final reply to it once the call is over. */
@@ -88,7 +94,7 @@ export async function dial(call: Dialling) {
     from: call.from,
     to: call.to ?? `<${uri}>`,
     to_tag: call.toTag ? `;tag=${call.toTag}` : '',
-    extra: headers.map((line) => `\r\n${line}`).join(''),
+    extra: lines(headers),
   }
   const messages = await startSipp(at, calling(method, login !== undefined, ending), [
     hostPort(call.proxy),
@@ -107,8 +113,8 @@ export async function dial(call: Dialling) {
 /** Starts a SIPp that takes one call, and waits until it listens. */
 export async function answerAt(at: Address, options: Answering = {}) {
   const { method = 'INVITE', ending = 'caller', ringMs = 0, transport = 'udp' } = options
-  const args = ['-t', `${transport[0]}1`, '-d', String(ringMs), '-key', 'extra', '']
-  const sipp = startSipp(at, answering(method, ending), args)
+  const args = ['-t', `${transport[0]}1`, '-d', String(ringMs), '-key', 'extra', lines(options.headers)]
+  const sipp = startSipp(at, answering(method, ending, options.refusal), args)
   await sipp.until(() => isBound(at, transport))
   return {
     received: sipp.received,
