@@ -65,8 +65,8 @@ export class Media {
     })
   }
 
-  async open() {
-    await once(this.socket.bind(0, '127.0.0.1'), 'listening')
+  async open(host = '127.0.0.1') {
+    await once(this.socket.bind(0, host), 'listening')
     return this
   }
 
@@ -180,8 +180,8 @@ export class Phone {
     return `127.0.0.1:${this.#udp.address().port}`
   }
 
-  async media(type?: number, eventType?: number) {
-    const media = await new Media(type, eventType).open()
+  async media(type?: number, eventType?: number, host?: string) {
+    const media = await new Media(type, eventType).open(host)
     this.#media.push(media)
     return media
   }

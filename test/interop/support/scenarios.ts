@@ -73,6 +73,7 @@ export function calling(method: string, hasPassword: boolean, ending: Ending) {
     ),
     '<recv response="200" rrs="true"/>',
     ...(isCall ? [inDialog('ACK', sequence, parties), ...hangUp] : []),
+    ...(method === 'SUBSCRIBE' ? ['<recv request="NOTIFY"/>', reply('200 OK')] : []),
     '<nop next="end"/><label id="no"/>',
     isCall ? hopByHop('ACK', sequence) : '<nop/>',
     '<label id="end"/><nop/>',
@@ -82,7 +83,20 @@ export function calling(method: string, hasPassword: boolean, ending: Ending) {
 /** Rings for the length of the pause, then takes one call or message. */
 export function answering(method: string, ending: Ending, refusal?: string) {
   const tag = ';tag=callee'
-  if (refusal) return scenario('<recv request="INVITE"/>', reply(refusal, tag), '<recv request="ACK"/>')
+  if (refusal)
+    return scenario('<recv request="INVITE"/>', reply(refusal, tag), '<recv request="ACK"/>')
+  const swapped = [`From: [$to]${tag}`, 'To: [$from]']
+  const keepParties = `<action>${keep('From', 'from')}${keep('To', 'to')}</action>`
+  if (method === 'SUBSCRIBE') {
+    return scenario(
+      `<recv request="SUBSCRIBE" rrs="true">${keepParties}</recv>`,
+      reply('200 OK', tag),
+      // Two workers of a proxy might swap the two.
+      '<pause milliseconds="300"/>',
+      inDialog('NOTIFY', 1, [...swapped, 'Event: presence'], 'retrans="500"'),
+      '<recv response="200"/>',
+    )
+  }
   if (method !== 'INVITE') return scenario(`<recv request="${method}"/>`, reply('200 OK', tag))
   if (ending === 'cancel') {
     // The CANCEL has only the last hop's Via, so the 487 repeats those of the INVITE.
@@ -106,11 +120,10 @@ export function answering(method: string, ending: Ending, refusal?: string) {
       '<recv request="ACK"/>',
     )
   }
-  const swapped = [`From: [$to]${tag}`, 'To: [$from]']
   const hangsUp = ending === 'callee'
   return scenario(
     '<recv request="INVITE" rrs="true">',
-    hangsUp ? `<action>${keep('From', 'from')}${keep('To', 'to')}</action>` : '',
+    hangsUp ? keepParties : '',
     '</recv><pause/>',
     reply('200 OK', tag, 'retrans="500"'),
     // Two workers of a proxy may swap an ACK and the BYE that follows it at once.

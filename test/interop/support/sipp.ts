@@ -107,13 +107,21 @@ export async function dial(call: Dialling) {
     (each) => /^SIP\/2\.0 [2-6]/.test(each.startLine) && each.values('CSeq')[0]?.endsWith(method),
   )
   if (!reply) throw new Error(`${method} got no final reply`)
-  return { status: Number(reply.startLine.split(' ')[1]), reply }
+  return { status: Number(reply.startLine.split(' ')[1]), reply, received: messages }
 }
 
 /** Starts a SIPp that takes one call, and waits until it listens. */
 export async function answerAt(at: Address, options: Answering = {}) {
   const { method = 'INVITE', ending = 'caller', ringMs = 0, transport = 'udp' } = options
-  const args = ['-t', `${transport[0]}1`, '-d', String(ringMs), '-key', 'extra', lines(options.headers)]
+  const args = [
+    '-t',
+    `${transport[0]}1`,
+    '-d',
+    String(ringMs),
+    '-key',
+    'extra',
+    lines(options.headers),
+  ]
   const sipp = startSipp(at, answering(method, ending, options.refusal), args)
   await sipp.until(() => isBound(at, transport))
   return {

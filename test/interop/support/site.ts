@@ -105,7 +105,7 @@ export async function loneSite(rig: Rig, config: string, node: SiteNode, values:
   const trunk = await freeAddress(HOSTS.carrier)
   const proxy = await freeAddress(HOSTS.proxyA)
   const site = await startSite(rig, config, node, proxy, { TRUNK: hostPort(trunk), ...values })
-  return { ...site, trunk }
+  return { ...site, trunk, proxy }
 }
 
 /** Two sites, each the other's trunk: over TCP from the first, and over UDP from the second. */

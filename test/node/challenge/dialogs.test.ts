@@ -94,24 +94,24 @@ describe.concurrent('the challenge door', () => {
     expect((await call.onward()).invite.body).toMatch(/RTP\/AVP 8 0 101/)
   })
 
-  test('frees its port after a CANCEL, whichever of the two comes first', async ({
-    phone,
-    expect,
-  }) => {
-    const call = await redirected(phone, node.sip)
+  test('ends a call that is cancelled before it is answered', async ({ newPhone, expect }) => {
+    const call = await redirected(await newPhone('TCP'), node.sip)
     const branch = 'z9hG4bK-cancelled'
+    // Both wait for the connection, and so arrive together.
     call.send('INVITE', { body: call.media.sdp(), branch })
     expect((await call.ask('CANCEL', { branch, sequence: call.fields.sequence })).status).toBe(200)
-    const final = await call.next('INVITE reply')
-    expect([200, 487]).toContain(final.status)
-    if (final.status === 200) {
-      call.establish(final)
-      call.send('ACK')
-      await call.ask('BYE')
-      expect(await isFree(audioPortIn(final))).toBe(true)
-    }
+    expect((await call.next('INVITE reply')).status).toBe(487)
     expect((await node.record(call.id)).challenge.result).toBe('hung-up')
     expect((await call.ask('CANCEL', { branch: 'z9hG4bK-unknown' })).status).toBe(481)
+  })
+
+  test('goes on after a CANCEL that crossed its answer', async ({ phone, expect }) => {
+    const call = await redirected(phone, node.sip)
+    const branch = 'z9hG4bK-crossed'
+    call.establish(await call.ask('INVITE', { body: call.media.sdp(), branch }))
+    expect((await call.ask('CANCEL', { branch, sequence: call.fields.sequence })).status).toBe(200)
+    call.send('ACK')
+    expect((await call.ask('BYE')).status).toBe(200)
   })
 
   test('follows a re-INVITE to another port and codec, and honours a hold', async ({
@@ -171,7 +171,8 @@ describe.concurrent('the challenge door', () => {
       const strict = await newNode({ mediaAddresses: ['127.0.0.1'] })
       const call = await redirected(phone, strict.sip)
 
-      const reply = await call.ask('INVITE', { body: call.media.sdp(offer) })
+      const media = await phone.media(0, 96, offer.host === '127.0.0.2' ? offer.host : undefined)
+      const reply = await call.ask('INVITE', { body: media.sdp(offer) })
 
       expect([reply.status, uriIn(reply.header('Contact'))]).toEqual([
         302,

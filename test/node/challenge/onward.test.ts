@@ -61,8 +61,8 @@ describe.concurrent('a caller who passes', () => {
     expect(await isFree(audioPortIn(call.answer))).toBe(true)
     const record = await node.record(call.id)
     expect(record.challenge).toEqual({ result: 'passed', detail: 'the caller keyed the right sum' })
-    expect(record.outcome.endedBy).toBe('caller')
-    expect(record.outcome.durationSeconds).toBeLessThan(60)
+    expect(node.outcome(call.id).endedBy).toBe('caller')
+    expect(node.outcome(call.id).durationSeconds).toBeLessThan(60)
     expect((await screen({ from: 'ann@carrier.example' })).action).toBe('allow')
     expect((await screen({ from: 'ann@carrier.example', to: '+12025550101' })).action).toBe(
       'challenge',
@@ -102,7 +102,7 @@ describe.concurrent('a caller who passes', () => {
     await callee.answer()
     await callee.ask('BYE', { headers: ['Reason: Q.850;cause=16, SIP;cause=607'] })
     expect((await call.hungUpOn()).header('Reason')).toBeUndefined()
-    expect((await node.record(call.id)).outcome.endedBy).toBe('callee')
+    expect(node.outcome(call.id).endedBy).toBe('callee')
     await expect.poll(async () => (await screen({ from: call.caller })).action).not.toBe('allow')
   })
 
@@ -123,7 +123,7 @@ describe.concurrent('a caller who passes', () => {
     await callee.next('ACK')
     await hearsTone(call.media, 425)
     expect((await call.hungUpOn()).header('Reason')).toBe('SIP;cause=486')
-    expect((await node.record(call.id)).outcome.status).toBe(486)
+    expect(node.outcome(call.id).status).toBe(486)
     expect(await isFree(audioPortIn(callee.invite))).toBe(true)
   })
 
@@ -198,7 +198,7 @@ describe.concurrent('a caller who passes', () => {
 
     await call.hungUpOn()
     await referring.api('POST', '/v1/events', { callId: 'referred', type: 'ended', duration: 42 })
-    expect((await referring.record(call.id)).outcome.durationSeconds).toBe(42)
+    expect(referring.outcome(call.id).durationSeconds).toBe(42)
   })
 
   test('is bridged if their side refuses the transfer', async ({ phone, expect }) => {

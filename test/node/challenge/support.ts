@@ -51,6 +51,7 @@ export async function challengingNode(challenge = {}, more = {}, beeps: object =
     door,
     api,
     record: (id: string) => api('GET', `/v1/calls/${id}`),
+    outcome: (id: string) => serving.services.callLog.get(id).outcome,
     async stop() {
       await serving.stop()
       rmSync(dir, { recursive: true, force: true })
