@@ -65,8 +65,15 @@ export class Policies implements PersonalData {
     if (!own && policy.schedule.length === 0) return policy
     const index = periodAt(policy, nowMs)
     const period: Period = policy.schedule[index] ?? {}
+    // Named one by one, since a spread that gains keys is many times slower.
+    const { voicemail, prefix, timeZone, schedule, monitor, neverReject } = policy
     return {
-      ...policy,
+      voicemail,
+      prefix,
+      timeZone,
+      schedule,
+      monitor,
+      neverReject,
       bands: period.bands ?? policy.bands,
       withheld: period.withheld ?? policy.withheld,
       period: index < 0 ? undefined : index,
