@@ -38,7 +38,7 @@ export function count(number: number, one: string, many = `${one}s`): string {
 
 /** The node's messages are clauses. One that starts with a name or an address keeps its case. */
 export function sentence(clause: string): string {
-  const text = clause.replace(/^[a-z](?=[a-z']*[ ,:])/, (letter) => letter.toUpperCase())
+  const text = clause.replace(/^[a-z](?=[a-z'-]*[ ,:])/, (letter) => letter.toUpperCase())
   return /[.!?]$/.test(text) ? text : `${text}.`
 }
 

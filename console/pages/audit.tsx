@@ -10,10 +10,12 @@ import type { PageProps } from '../session.js'
 type Entry = AuditPage['entries'][number]
 
 function Who({ who }: Entry): VNode {
+  const name = who.name ?? who.subscriber ?? who.user
+
   return (
     <>
-      <bdi>{who.name ?? who.subscriber ?? who.user ?? who.role}</bdi>
-      <small>{[who.role, who.address].filter(Boolean).join(' at ')}</small>
+      <bdi>{name ?? who.role}</bdi>
+      <small>{[name && who.role, who.address].filter(Boolean).join(', ')}</small>
     </>
   )
 }

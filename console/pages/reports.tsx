@@ -67,7 +67,7 @@ function Review({ review, task }: { review: ReviewView; task: Task }): VNode {
       }
       tools={<Outcome action={review.action} />}
     >
-      <Reasons reasons={review.reasons} />
+      <Reasons of={review} />
       {recording && <Recording id={id} />}
       {review.note && <p>Note: {review.note}</p>}
       {state === 'open' && (

@@ -53,7 +53,7 @@ function Found({ me, params, isLive }: PageProps & { isLive: boolean }): VNode {
   // Rows must not move under a button that is about to be pressed.
   const [held, setHeld] = useState<{ id: string; calls: LoggedCall[] }>()
   const query = queryOf(params)
-  const everyMs = isLive && !held ? LIVE_MS : undefined
+  const everyMs = isLive ? LIVE_MS : undefined
   const pages = usePages<CallPage>(
     '/v1/calls',
     { ...query, limit: PAGE_SIZE, wait: false },
@@ -72,12 +72,21 @@ function Found({ me, params, isLive }: PageProps & { isLive: boolean }): VNode {
         const toggle = (id: string): void => setHeld(held?.id === id ? undefined : { id, calls })
         return (
           <>
+            {latest[0]?.id !== calls[0]?.id && (
+              <button
+                type="button"
+                class="primary newer"
+                onClick={() => [setHeld(undefined), scrollTo(0, 0)]}
+              >
+                Show new calls
+              </button>
+            )}
             {partial && (
               <Notice tone="warning">
                 The node is still indexing, so older calls may be missing.
               </Notice>
             )}
-            <div class={`card calls ${me.subscriber ? 'own' : ''}`}>
+            <div class="card calls">
               {calls.length === 0 ? (
                 <NoCalls isFiltered={Object.values(query).some(Boolean)} isOwn={!!me.subscriber} />
               ) : (

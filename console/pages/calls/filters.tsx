@@ -39,9 +39,7 @@ export function CallFilters({ me, params }: PageProps): VNode {
     <search class="fields filters">
       <Search
         label="Search"
-        placeholder={
-          me.subscriber ? 'Part of a number' : 'Part of a number or source, or a verdict’s id'
-        }
+        placeholder={me.subscriber ? 'Part of a number' : 'Part of a number or source'}
         {...bound('search')}
       />
       <Select label="Verdict" size="narrow" options={VERDICTS} {...bound('action')} />

@@ -2,10 +2,10 @@ import type { VNode } from 'preact'
 import type { LoggedCall } from '../../../node/history/call-view.js'
 import { Icon } from '../../parts/icon.js'
 import { Facts, Outcome, Time } from '../../parts/layout.js'
-import { byWeight, Reasons } from '../../parts/reasons.js'
+import { inOrder, Reasons } from '../../parts/reasons.js'
 import { linkTo } from '../../place.js'
 import type { Me } from '../../session.js'
-import { duration, party, sentence } from '../../words.js'
+import { ANONYMOUS, duration, party, sentence } from '../../words.js'
 import { Remedies } from './remedies.js'
 
 const IDENTITIES = {
@@ -25,7 +25,7 @@ interface RowProps {
 export function CallRow({ call, me, isOpen, onToggle }: RowProps): VNode {
   const { caller, callee, callerName, direction, action, unmonitored = action, score } = call
   const isOutbound = direction === 'outbound'
-  const [chief] = byWeight(call.reasons)
+  const [chief] = inOrder(call)
   return (
     <li class={isOpen ? 'call open' : 'call'}>
       <button type="button" class="summary" aria-expanded={isOpen} onClick={onToggle}>
@@ -35,6 +35,7 @@ export function CallRow({ call, me, isOpen, onToggle }: RowProps): VNode {
         <span class="parties">
           <strong>{me.subscriber && isOutbound ? `To ${callee}` : party(caller)}</strong>
           <small>
+            {!me.subscriber && call.withheld && caller !== ANONYMOUS && 'withheld, '}
             {!me.subscriber && `${isOutbound ? 'outbound to' : 'to'} ${callee}`}
             {callerName && !me.subscriber && ' · '}
             <bdi>{callerName}</bdi>
@@ -60,11 +61,12 @@ export function CallRow({ call, me, isOpen, onToggle }: RowProps): VNode {
             {unmonitored !== action && (
               <p class="hint">Monitor mode let this call ring. This is what it would have got.</p>
             )}
-            <Reasons reasons={call.reasons} />
+
             {!isOutbound && <Remedies call={call} me={me} />}
             {isOutbound && !me.subscriber && (
               <a href={linkTo('subscribers', { owner: caller })}>Look at this subscriber</a>
             )}
+            <Reasons of={call} />
           </div>
           <CallFacts call={call} me={me} />
         </div>

@@ -98,7 +98,7 @@ function Members({ peers, search }: { peers: Peer[]; search: string }): VNode {
             Class: (peer) => peer.class,
             Standing: ({ standing }) => <Pill tone={standingTone(standing)}>{standing}</Pill>,
             Link: (peer) => <Pill tone={linkOf(peer).tone}>{linkOf(peer).text}</Pill>,
-            'Certificate until': (peer) => <Time at={peer.certificateExpiresAt} />,
+            Expires: (peer) => <Time at={peer.certificateExpiresAt} />,
           }}
         />
       )}
@@ -133,7 +133,7 @@ function Member({ domain, isOwn }: { domain: string; isOwn: boolean }): VNode {
                 'Certificate until': <Time at={member.certificateExpiresAt} />,
                 Nodes: member.nodes.map(({ peerId, addresses }) => (
                   <code key={peerId} class="line">
-                    {addresses[0] ?? peerId}
+                    {addresses[0]?.replace(/^\/\w+\/(.+)\/tcp\/(\d+)$/, '$1 port $2') ?? peerId}
                   </code>
                 )),
               }}

@@ -79,6 +79,7 @@ function List({ me, params, owner, list }: PageProps & { owner: string; list: st
           <Field
             label="Number or address"
             name="entry"
+            size="wide"
             placeholder="+1900* or *@spam.example"
             required
           />

@@ -79,6 +79,7 @@ function Editor({ owner, isAdmin, onSaved, first }: EditorProps & { first: Polic
         <div class="fields">
           <Select
             label="Withheld callers"
+            size="wide"
             options={{
               '': `Default: ${TREATMENTS[inherited.withheld].toLowerCase()}`,
               ...TREATMENTS,

@@ -93,6 +93,7 @@ export function RuleEditor({ owner, edited, taken, onSaved, onClose }: EditorPro
           <div class="fields">
             <Select
               label="Then"
+              size="wide"
               options={DEEDS}
               value={then}
               onChange={(value) => setThen(value as Action)}

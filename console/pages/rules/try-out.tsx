@@ -10,7 +10,7 @@ import { Reasons } from '../../parts/reasons.js'
 import { Notice, Result, Warnings } from '../../parts/states.js'
 import { sentence } from '../../words.js'
 
-const KINDS = { call: 'Made-up call', id: 'Logged call', sip: 'SIP request' }
+const KINDS = { call: 'Made-up call', id: 'Logged call', sip: 'Raw SIP' }
 
 interface TryOutProps {
   owner: string
@@ -63,8 +63,8 @@ export function TryOut({ owner, name, rule }: TryOutProps): VNode {
         {kind === 'sip' && (
           <Field label="The request, as captured" name="sip" size="full" lines={6} required />
         )}
-        <Field label="Suppose the score" name="score" type="number" size="narrow" />
-        <Field label="Suppose the time" name="time" type="datetime-local" size="wide" />
+        <Field label="Suppose the score" name="score" type="number" />
+        <Field label="Suppose the time" name="time" type="datetime-local" />
         <Submit task={task}>Try</Submit>
       </Form>
       <Result of={task} />
@@ -84,7 +84,7 @@ function Tried({ matches, error, warnings, verdict, sees }: TrialResult): VNode 
         {verdict && <Outcome action={verdict.unmonitored ?? verdict.action} />}
       </Notice>
       <Warnings of={warnings} />
-      {verdict && <Reasons reasons={verdict.reasons} />}
+      {verdict && <Reasons of={verdict} />}
       <details>
         <summary>What the condition sees</summary>
         <pre>{JSON.stringify(sees, null, 2)}</pre>

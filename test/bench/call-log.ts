@@ -1,0 +1,199 @@
+/**
+ * Stores a million calls as a release with no index would have, and starts a node on them in a
+ * process of its own. Times each kind of search, and screening with and without searches going on.
+ * Run with `npm run bench:calls`; add `-- 100000` for another number of calls.
+ */
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
+import { cpus, loadavg, tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { createInterface } from 'node:readline'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { CallIndex } from '../../node/history/call-index/call-index.js'
+import { CallLog } from '../../node/history/call-log.js'
+import { initNode } from '../../node/index.js'
+import { pooledRandom } from '../../node/runtime/random.js'
+import { openLevelStore } from '../../node/store/level-store.js'
+import { timeKey } from '../../node/store/store.js'
+import { DAY_MS } from '../../protocol/time.js'
+import { seeded } from '../simulation/random.js'
+import { FREE_PORTS, MAIN } from '../support/command.js'
+
+const COUNT = Number(process.argv[2] ?? 1_000_000)
+const TARGET_MS = 200
+const ROUNDS = 9
+const SCREENED = 1500
+const SPAN_MS = 6 * DAY_MS
+/** Only the very oldest call has these, so a search for one goes through the whole log. */
+const RARE = { caller: '+441632960999', callee: '+12025559999', source: 'old-trunk' }
+
+const dir = mkdtempSync(join(tmpdir(), 'vouchline-bench-'))
+const random = pooledRandom()
+const { below, chance, pick } = seeded(1)
+const startMs = Date.now() - SPAN_MS
+const stranger = () => `+1${2_000_000_000 + below(7_000_000_000)}`
+
+/** Nine in ten callers call once, which is the index's hardest case. */
+function callAt(place: number) {
+  const timeMs = Math.floor(startMs + (SPAN_MS * place) / COUNT)
+  const action = place === 0 ? 'voicemail' : pick(['allow', 'allow', 'allow', 'label', 'reject'])
+  return {
+    id: timeKey(timeMs) + random(10).toString('hex'),
+    ...{ timeMs, action, score: below(100), identity: 'unverified', withheld: chance(0.02) },
+    ...{ direction: 'inbound', method: 'INVITE', callId: random(16).toString('hex') },
+    caller: chance(0.9) ? stranger() : `+1303555${1000 + below(1 + below(5000))}`,
+    callee: `+1202555${1000 + below(4000)}`,
+    source: `192.0.2.${below(40)}`,
+    reasons: [{ check: 'stranger', points: 20, detail: 'the caller is on no list' }],
+    ...(place === 0 && RARE),
+  }
+}
+
+async function storeWithoutIndex() {
+  const store = await openLevelStore(join(dir, 'store'), console.error)
+  const calls = store.table('calls')
+  for (let place = 0; place < COUNT; place++) {
+    const call = callAt(place)
+    calls.put(call.id, call)
+    if (place % 10_000 === 0) await store.commit()
+  }
+  await store.close()
+}
+
+/** The CPU of the whole process, with the store's threads, for each call that is added. */
+async function addingCost(isIndexed: boolean) {
+  const folder = mkdtempSync(join(dir, 'adding-'))
+  const store = await openLevelStore(folder, console.error)
+  const log = new CallLog(store, { calls: { keepDays: 7, keepCalls: COUNT } }, { now: Date.now })
+  const calls = Array.from({ length: 100_000 }, (_, place) => callAt(place))
+  const { add } = CallIndex.prototype
+  if (!isIndexed) CallIndex.prototype.add = () => undefined
+  await log.load()
+  const before = process.cpuUsage()
+  for (const [place, call] of calls.entries()) {
+    log.add(call)
+    if (place % 400 === 0) await store.commit()
+  }
+  await store.close()
+  const { user, system } = process.cpuUsage(before)
+  CallIndex.prototype.add = add
+  return (user + system) / calls.length
+}
+
+async function withNode(work) {
+  const args = [MAIN, 'serve', '--dir', dir, '--json', '--log-level', 'error', ...FREE_PORTS]
+  const child = spawn(process.execPath, args, { stdio: ['ignore', 'pipe', 'inherit'] })
+  const exited = once(child, 'exit')
+  try {
+    const { http } = JSON.parse((await once(createInterface(child.stdout), 'line'))[0])
+    const admin = readFileSync(join(dir, 'admin.token'), 'utf8').trim()
+    const ask = async (path: string, token = admin, body?: object) => {
+      const sentMs = performance.now()
+      const reply = await fetch(http + path, {
+        headers: { authorization: `Bearer ${token}` },
+        ...(body && { method: 'POST', body: JSON.stringify(body) }),
+      })
+      const result = await reply.json()
+      if (!reply.ok) throw new Error(`${path}: ${result.detail}`)
+      return { result, ms: performance.now() - sentMs }
+    }
+    await work(ask, child.pid)
+  } finally {
+    child.kill()
+    await exited
+  }
+}
+
+function spread(times: number[]) {
+  const at = (share: number) => times.toSorted((a, b) => a - b)[Math.ceil(share * times.length) - 1].toFixed(1)
+  return `median ${at(0.5)} ms, p99 ${at(0.99)} ms, worst ${at(1)} ms`
+}
+
+async function screenWhile(ask, goesOn: (count: number) => boolean) {
+  const times: number[] = []
+  while (goesOn(times.length)) {
+    times.push((await ask(`/v1/screen?from=${stranger()}&to=2025550100`)).ms)
+    await sleep(2)
+  }
+  return times
+}
+
+async function whileLoading(what: string, ask) {
+  let seconds: number | undefined
+  const loading = ask('/v1/calls?limit=1').then(({ ms }) => (seconds = ms / 1000))
+  const times = await screenWhile(ask, () => seconds === undefined)
+  console.log(`${what} takes ${(await loading).toFixed(1)} s; screening meanwhile: ${spread(times)}`)
+}
+
+async function searches(ask, pid: number) {
+  await whileLoading('loading the index', ask)
+  const request = { role: 'subscriber', subscriber: RARE.callee }
+  const { token } = (await ask('/v1/tokens', undefined, request)).result
+  const day = (days: number) => new Date(startMs + days * DAY_MS).toISOString()
+  const cases: [name: string, path: string, found: number, token?: string][] = [
+    ['newest', '/v1/calls', 50],
+    ['caller', `/v1/calls?from=${RARE.caller}`, 1],
+    ['callee', `/v1/calls?to=${RARE.callee}`, 1],
+    ["a subscriber's own", '/v1/calls', 1, token],
+    ['action', '/v1/calls?action=voicemail', 1],
+    ['source', `/v1/calls?source=${RARE.source}`, 1],
+    ['time', `/v1/calls?since=${day(0.5)}&until=${day(1)}`, 50],
+    ['part of a number', '/v1/calls?search=441632960', 1],
+    ['part, written nationally', '/v1/calls?search=01632%20960999', 1],
+    ['part of a name', '/v1/calls?search=OLD-tr', 1],
+    ['one digit, and an action', '/v1/calls?search=1&action=voicemail', 1],
+    ['all common, none together', '/v1/calls?search=.2.2&source=192.0.2.1&action=allow', 0],
+    ['overview of a day', '/v1/overview?period=24h', 10],
+    ['overview of all', '/v1/overview?period=7d', 10],
+  ]
+  for (const [name, path, found, bearer] of cases) {
+    const times: number[] = []
+    for (let round = 0; round < ROUNDS; round++) {
+      const { result, ms } = await ask(path, bearer)
+      const { length } = result.calls ?? result.callers
+      if (length !== found) throw new Error(`${name}: ${length} found, not ${found}`)
+      times.push(ms)
+    }
+    times.sort((one, other) => one - other)
+    const [median, worst] = [times[ROUNDS >> 1], times[ROUNDS - 1]]
+    const verdict = worst < TARGET_MS ? '' : `  MISSED ${TARGET_MS} ms`
+    console.log(`  ${name.padEnd(28)} median ${median.toFixed(0).padStart(4)} ms, worst ${worst.toFixed(0).padStart(4)} ms${verdict}`)
+  }
+
+  await screenWhile(ask, (count) => count < SCREENED)
+  console.log(`screening alone: ${spread(await screenWhile(ask, (count) => count < SCREENED))}`)
+  for (const [name, pauseMs] of [['a search each second', 1000], ['searches without a pause', 0]] as const) {
+    let isSearching = true
+    const searching = (async () => {
+      for (let turn = cases.length; isSearching; await sleep(pauseMs)) {
+        const [, path, , bearer] = cases.at(--turn % cases.length)
+        await ask(path, bearer)
+      }
+    })()
+    console.log(`screening with ${name}: ${spread(await screenWhile(ask, (count) => count < SCREENED))}`)
+    isSearching = false
+    await searching
+  }
+  const [, kB] = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))
+  console.log(`the node's peak RSS: ${Math.round(Number(kB) / 1024)} MB`)
+}
+
+try {
+  console.log(`${COUNT} simulated calls; ${cpus().length} cores of ${cpus()[0].model}, Node ${process.version}`)
+  await initNode({ dir, domain: 'a.example', numbers: ['+1202555'], country: 'US' })
+  // So that the calls screened here do not push the oldest one out.
+  process.env.VOUCHLINE_CALLS_KEEP_CALLS = String(2 * COUNT)
+  await storeWithoutIndex()
+  await withNode((ask) => whileLoading('indexing an old store', ask))
+  await withNode(searches)
+  const costs = { with: Infinity, without: Infinity }
+  for (let round = 0; round < 3; round++) {
+    costs.without = Math.min(costs.without, await addingCost(false))
+    costs.with = Math.min(costs.with, await addingCost(true))
+  }
+  console.log(`CPU to log a call: ${costs.with.toFixed(1)} µs, and ${costs.without.toFixed(1)} µs with no index`)
+  console.log(`load average at the end: ${loadavg()[0].toFixed(1)}`)
+} finally {
+  rmSync(dir, { recursive: true, force: true })
+}
