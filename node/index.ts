@@ -5,6 +5,7 @@ export {
   createAuthority,
   type IssueOptions,
   openAuthority,
+  type Passphrase,
   type PublishedCrl,
 } from '../certs/authority.js'
 export type { IssuedCertificate } from '../certs/register.js'
@@ -18,4 +19,5 @@ export type { CallRequest } from './screening/call.js'
 export type { NodeOptions } from './serve.js'
 export type { Endpoints } from './setup/folder.js'
 export { type InitOptions, initNode, type NodeRequest } from './setup/init.js'
+export type { ReloadResult } from './setup/reload.js'
 export type { Download } from './shaken/shaken.js'

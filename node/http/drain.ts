@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http'
+import type { Socket } from 'node:net'
 import type { FastifyInstance } from 'fastify'
 import { atMost } from '../runtime/at-most.js'
 
@@ -13,11 +14,16 @@ export function drainOnClose(app: FastifyInstance, patienceMs: () => number): vo
   app.server.on('request', (_, response: ServerResponse) => {
     underway.add(response.on('close', done))
   })
+  const sockets = new Set<Socket>()
+  app.server.on('connection', (socket) => {
+    sockets.add(socket.once('close', () => sockets.delete(socket)))
+  })
   app.addHook('preClose', async () => {
-    if (underway.size === 0) return
     const idle = new Promise<void>((resolve) => {
       onIdle = resolve
     })
-    await atMost(patienceMs(), idle)
+    if (underway.size > 0) await atMost(patienceMs(), idle)
+    // The server would wait for a client that has not finished its TLS handshake.
+    for (const socket of sockets) socket.destroy()
   })
 }

@@ -91,8 +91,8 @@ function register(
     async handler(request, reply) {
       const [type = ''] = (request.headers['content-type'] ?? '').toLowerCase().split(';')
       const isUpload = route.upload && (!route.body || type.trim() === route.upload.type)
-      // The file is here by now, and a large import may take longer than a socket may idle.
-      if (isUpload && !route.body) request.raw.socket.setTimeout?.(0)
+      // The body is here by now, and an import or erasure may take longer than a socket may idle.
+      if ((isUpload && !route.body) || route.method === 'DELETE') request.raw.socket.setTimeout?.(0)
       const input = {
         params: rest ? { ...request.params, [rest]: request.params['*'] ?? '' } : request.params,
         query: route.query && conform(route.query, restorePlus(request.query)),

@@ -49,7 +49,9 @@ export async function streamBackup({
       yield { name, bytes: Buffer.from(text) }
     }
   }
-  return pack(entries(), new Date(manifest.createdAt))
+  return pack(entries(), new Date(manifest.createdAt)).on('error', (err) =>
+    env.log.warn({ err }, 'a backup was broken off'),
+  )
 }
 
 /** A tar entry states its size first, so the store goes in parts. */

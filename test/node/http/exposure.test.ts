@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import { readFileSync, writeFileSync } from 'node:fs'
 import { get } from 'node:https'
+import { connect } from 'node:net'
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
 import { SIGN_IN_LIMITS } from '../../../node/access/sign-ins.js'
@@ -41,6 +42,15 @@ test('HTTPS serves clients and the command, and a reload renews its certificate'
   const wrong = { ...node.endpoints, httpsFingerprint: first.fingerprint }
   writeFileSync(join(node.dir, 'endpoints.json'), JSON.stringify(wrong))
   await expect(reload()).rejects.toThrow('its certificate is not the one in endpoints.json')
+
+  // A health check that connects and says nothing must not hold up a stop.
+  const silent = connect(Number(new URL(node.endpoints.http).port), '127.0.0.1')
+  await once(
+    silent.on('error', () => undefined),
+    'connect',
+  )
+  expect(await statusTrusting(second.pem)).toBe(200)
+  await node.stop()
 })
 
 test('wrong tokens are limited, and lock out nobody who has a right one', async () => {
@@ -67,7 +77,10 @@ test('the store holds no token, only its hash', async () => {
   await node.api('PUT', '/v1/lists/bob/block/1001', {}, { token })
   const rows = (await node.rows()).join('\n')
   expect(rows).toMatch(/^tokens \w{64} .*bob@b.example/m)
-  for (const secret of [token.slice(3), readFileSync(join(node.dir, 'admin.token'), 'utf8').trim()]) {
+  for (const secret of [
+    token.slice(3),
+    readFileSync(join(node.dir, 'admin.token'), 'utf8').trim(),
+  ]) {
     expect(rows).not.toContain(secret)
   }
 })
