@@ -2,21 +2,23 @@ import { loadPrompts } from '../../node/stages/audio-prompts.js'
 import { type Conditions, NOISES, SETS, voiceCalls } from './voice.js'
 
 const set = process.argv.includes('--tuning') ? SETS.tuning : SETS.heldOut
-const calls = Number(process.env.CALLS ?? 500)
+const calls = Number(process.env.CALLS ?? 250)
 const call = voiceCalls(set, (await loadPrompts(undefined)).prompts)
 
 function row(name: string, conditions: Conditions, count = calls) {
   const people = Array.from({ length: count }, () => call('takes turns', conditions))
   const machines = Array.from({ length: count }, () => call('talks over', conditions))
+  const silent = Array.from({ length: count }, () => call('is silent', conditions))
   const share = (grades, matches) =>
     `${((100 * grades.filter(matches).length) / count).toFixed(1)}%`
   return {
     conditions: name,
-    calls: 2 * count,
+    'calls of each': count,
     'turn-takers passed': share(people, ({ result }) => result === 'passed'),
     'turn-takers failed': share(people, ({ result }) => result === 'failed'),
     'talkers failed': share(machines, ({ result }) => result === 'failed'),
     'at the greeting': share(machines, ({ detail }) => detail.includes('greeting')),
+    'silent passed': share(silent, ({ result }) => result === 'passed'),
   }
 }
 

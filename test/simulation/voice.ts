@@ -94,7 +94,7 @@ export interface Conditions {
   mostLoss?: number
 }
 
-export type Habit = 'takes turns' | 'talks over'
+export type Habit = 'takes turns' | 'talks over' | 'is silent'
 
 /** Gives a function that runs the voice test on one new call, in simulated time. */
 export function voiceCalls({ speakers, seed }: typeof SETS.tuning, prompts: Prompts) {
@@ -115,7 +115,7 @@ export function voiceCalls({ speakers, seed }: typeof SETS.tuning, prompts: Prom
 
     const speech = new Float32Array(30 * RATE)
     if (habit === 'talks over') talkOn(speech, random.below(RATE), words, random)
-    else if (random.next() < 0.3)
+    else if (habit === 'takes turns' && random.next() < 0.3)
       speak(speech, random.below(RATE), words, 1 + random.below(2), random)
 
     const ear = new Ear()

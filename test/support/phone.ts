@@ -115,8 +115,8 @@ export class Media {
   #sumEnd = 0
 
   /** Waits for the next sum, and works it out from the audio. */
-  async sum() {
-    const asked = await until(() => sumIn(this.heard(), this.#sumEnd), 'a sum', 250)
+  async sum(from = this.#sumEnd, everyMs = 250) {
+    const asked = await until(() => sumIn(this.heard(), from), 'a sum', everyMs)
     this.#sumEnd = asked.end
     return asked.sum
   }

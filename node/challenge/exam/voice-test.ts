@@ -2,7 +2,7 @@ import type { Prompts } from '../../stages/audio-prompts.js'
 import type { Ear } from './ear.js'
 import type { Grade } from './exam.js'
 import { frames, type Performance, pause, say } from './sounds.js'
-import { findTalk, lengthOf, withoutEcho } from './speech.js'
+import { findTalk, lengthOf, type Stretch, withoutEcho } from './speech.js'
 
 /** A person may well say "hello?" once or twice while the greeting plays. */
 const TOLERATED_FRAMES = frames(1800)
@@ -10,8 +10,6 @@ const TOLERATED_SHARE = 0.5
 const ANSWER = { beginsWithin: frames(4000), longest: frames(3500), thenQuiet: frames(1000) }
 /** An answer may begin before the question has quite ended. */
 const EARLY_FRAMES = frames(400)
-/** The background is judged from this much before the question's end, too. */
-const CONTEXT_FRAMES = frames(1500)
 
 /** Whether the caller has talked through much of what was played since frame `from`. */
 export function talkedOver(ear: Ear, from: number): boolean {
@@ -29,7 +27,7 @@ export function* askName(ear: Ear, prompts: Prompts): Performance<Grade> {
     const from = ear.now
     yield* say(prompts.question)
     const wasInterrupted = talkedOver(ear, from)
-    turn = yield* awaitAnswer(ear)
+    turn = yield* awaitAnswer(ear, from)
     if (wasInterrupted) turn = 'talks on'
     if (turn === 'answered')
       return { result: 'passed', test: 'voice', detail: 'the caller took turns in speaking' }
@@ -42,17 +40,22 @@ export function* askName(ear: Ear, prompts: Prompts): Performance<Grade> {
 
 type Turn = 'answered' | 'silent' | 'talks on'
 
-function* awaitAnswer(ear: Ear): Performance<Turn> {
-  const from = Math.max(0, ear.now - CONTEXT_FRAMES)
+function* awaitAnswer(ear: Ear, from: number): Performance<Turn> {
   const asked = ear.now - from
+  const answerIn = (powers: number[]): Stretch[] =>
+    findTalk(powers).filter(({ end }) => end > asked - EARLY_FRAMES)
   for (;;) {
     yield* pause(200)
-    const now = ear.now - from
-    const talk = findTalk(ear.heardSince(from)).filter(({ end }) => end > asked - EARLY_FRAMES)
+    const heard = ear.heardSince(from)
+    let talk = answerIn(heard)
+    const isOver = ({ end }: Stretch): boolean => heard.length - end >= ANSWER.thenQuiet
+    // What began during the question may be its echo. That is costly to find, so it is asked last.
+    if (talk.every(isOver) && talk.some(({ start }) => start < asked))
+      talk = answerIn(withoutEcho(ear.playedSince(from), heard))
     const [first, last] = [talk[0], talk.at(-1)]
     if (!first || !last) {
-      if (now - asked > ANSWER.beginsWithin) return 'silent'
+      if (heard.length - asked > ANSWER.beginsWithin) return 'silent'
     } else if (last.end - Math.max(first.start, asked) > ANSWER.longest) return 'talks on'
-    else if (now - last.end >= ANSWER.thenQuiet) return 'answered'
+    else if (isOver(last)) return 'answered'
   }
 }
