@@ -1,8 +1,9 @@
 import { once } from 'node:events'
 import { access, constants, stat, writeFile } from 'node:fs/promises'
+import { constants as system } from 'node:os'
 import { dirname } from 'node:path'
 import type { Command } from 'commander'
-import type { Played } from '../../node/replay/replay.js'
+import type { Played } from '../../node/replay/sandbox.js'
 import type { SetupPage } from '../../node/replay/setup-tables.js'
 import type { Account } from '../../node/replay/wording.js'
 import { VouchlineError } from '../../protocol/errors.js'
@@ -35,28 +36,26 @@ export function replay(program: Command): void {
 }
 
 async function run(files: string[], options: Options): Promise<Account> {
-  const [{ NodeFolder }, { openSandbox, sandboxStore }, { copySetup }, { replayCalls }] =
-    await Promise.all([
-      import('../../node/setup/folder.js'),
-      import('../../node/replay/sandbox.js'),
-      import('../../node/replay/setup-tables.js'),
-      import('../../node/replay/replay.js'),
-    ])
+  const [{ NodeFolder }, { Sandbox }] = await Promise.all([
+    import('../../node/setup/folder.js'),
+    import('../../node/replay/sandbox.js'),
+  ])
+  // By exiting, and not dying of the signal, the process removes the sandbox's files.
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+    process.once(signal, () => process.exit(128 + system.signals[signal]))
+  }
   const folder = new NodeFolder(options.dir)
   const settings = await folder.settings()
-  const store = sandboxStore()
   // A stopped node is let go of at once, so that it can be started during a long replay.
-  await withNode(options.dir, (node) =>
-    copySetup(
-      (table, after) => node.request<SetupPage>('GET', '/v1/setup', { query: { table, after } }),
-      store,
+  const sandbox = await withNode(options.dir, (node) =>
+    Sandbox.open(folder, settings, (table, after) =>
+      node.request<SetupPage>('GET', '/v1/setup', { query: { table, after } }),
     ),
   )
   const reading = new Reading(files, options)
-  const player = await openSandbox(folder, settings, store)
   let count = 0
   try {
-    const findings = await replayCalls(player, await reading.calls(settings), async (played) => {
+    const findings = await sandbox.replay(await reading.calls(settings), async (played) => {
       count += played.length
       if (options.json) await printLines(played, files)
       if (!options.json || !process.stdout.isTTY) showProgress(`${count} calls replayed`)
@@ -71,7 +70,7 @@ async function run(files: string[], options: Options): Promise<Account> {
     }
   } finally {
     showProgress()
-    await player.close()
+    await sandbox.close()
   }
 }
 

@@ -1,31 +1,81 @@
 import { SECOND_MS } from '../../protocol/time.js'
+import type { Verdict } from '../../protocol/verdict.js'
+import type { CallRow } from '../history/records/call-row.js'
 import type { NodeFolder } from '../setup/folder.js'
 import type { Settings } from '../setup/settings.js'
-import { MemoryStore } from '../store/memory-store.js'
-import type { Store } from '../store/store.js'
 import { Player } from './player.js'
-import { SETUP_TABLES } from './setup-tables.js'
+import { ScratchStore } from './scratch-store.js'
+import { SETUP_TABLES, type SetupPage, type SetupTable } from './setup-tables.js'
+import { type Findings, Tally } from './tally.js'
 
-/** Only calls that are still under way are looked up in the log. */
-const MOST_CALLS = 60_000
-const MOST_KEYS = 400_000
+const CALLS_PER_TURN = 2000
 
-/** Nothing sweeps it, so what the calls fill is bounded by count. */
-export function sandboxStore(): Store {
-  return new MemoryStore((table) => {
-    if (SETUP_TABLES.some((name) => name === table)) return Number.POSITIVE_INFINITY
-    return table === 'calls' || table === 'call-ids' ? MOST_CALLS : MOST_KEYS
-  })
+export interface Played {
+  call: CallRow
+  verdict: Verdict
 }
 
-/** A node like the folder's, which enforces its policies and reaches nothing outside. */
-export async function openSandbox(
-  folder: NodeFolder,
-  settings: Settings,
-  store: Store,
-): Promise<Player> {
+export type ReadSetup = (table: SetupTable, after: string | undefined) => Promise<SetupPage>
+
+/** A node set up like another, with no history. It enforces its policies and contacts nobody. */
+export class Sandbox {
+  private constructor(
+    private readonly player: Player,
+    private readonly store: ScratchStore,
+  ) {}
+
+  static async open(folder: NodeFolder, settings: Settings, read: ReadSetup): Promise<Sandbox> {
+    const store = await ScratchStore.open()
+    try {
+      for (const name of SETUP_TABLES) await copy(name, read, store)
+      const player = await Player.open(folder, offline(settings), store)
+      await player.services.policies.rehearse()
+      return new Sandbox(player, store)
+    } catch (error) {
+      await store.close()
+      throw error
+    }
+  }
+
+  /** Screens past calls and sums them up. `onPlayed` gets them in order, many at a time. */
+  async replay(
+    calls: AsyncIterable<CallRow>,
+    onPlayed: (played: Played[]) => Promise<void> | void,
+  ): Promise<Findings> {
+    const tally = new Tally()
+    const played: Played[] = []
+    const hand = async (): Promise<void> => {
+      await this.store.settle()
+      await onPlayed(played.splice(0))
+    }
+    for await (const call of calls) {
+      const verdict = await this.player.play(call)
+      tally.add(call, verdict)
+      if (played.push({ call, verdict }) === CALLS_PER_TURN) await hand()
+    }
+    await hand()
+    return tally.findings()
+  }
+
+  close(): Promise<void> {
+    return this.player.close()
+  }
+}
+
+async function copy(name: SetupTable, read: ReadSetup, store: ScratchStore): Promise<void> {
+  const table = store.table(name)
+  let after: string | undefined
+  do {
+    const { rows, next } = await read(name, after)
+    for (const [key, value] of rows) table.put(key, value)
+    await store.settle()
+    after = next
+  } while (after !== undefined)
+}
+
+function offline(settings: Settings): Settings {
   const { dns, shaken, ratings, screening, log } = settings
-  const offline: Settings = {
+  return {
     ...settings,
     dns: { ...dns, proxyNames: false, sipServers: false, spf: false, blockLists: [] },
     shaken: { ...shaken, fetch: false, signing: undefined },
@@ -34,7 +84,4 @@ export async function openSandbox(
     screening: { ...screening, deadlineMs: 10 * SECOND_MS },
     log: { ...log, level: 'silent' },
   }
-  const player = await Player.open(folder, offline, store)
-  await player.services.policies.rehearse()
-  return player
 }

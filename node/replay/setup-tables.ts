@@ -33,18 +33,3 @@ export async function readSetupPage(
   for await (const row of store.table(table).scan({ after, limit: PAGE })) rows.push(row)
   return { rows, next: rows.length === PAGE ? rows.at(-1)?.[0] : undefined }
 }
-
-export async function copySetup(
-  read: (table: SetupTable, after: string | undefined) => Promise<SetupPage>,
-  into: Store,
-): Promise<void> {
-  for (const name of SETUP_TABLES) {
-    const table = into.table(name)
-    let after: string | undefined
-    do {
-      const { rows, next } = await read(name, after)
-      for (const [key, value] of rows) table.put(key, value)
-      after = next
-    } while (after !== undefined)
-  }
-}

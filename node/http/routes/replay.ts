@@ -1,13 +1,11 @@
 import { z } from 'zod'
-import { lesson, MOST_PAST_CALLS, PastCalls, pastCall } from '../../history/past-calls.js'
+import { lesson, MOST_PAST_CALLS, pastCall } from '../../history/past-calls.js'
 import { readSetupPage, SETUP_TABLES, setupPage } from '../../replay/setup-tables.js'
 import type { Services } from '../../services.js'
 import { changeMadeBy } from '../changes.js'
 import { type Route, route } from '../route.js'
 
-export function replayRoutes(services: Services): Route[] {
-  const { store, audit, settings } = services
-  const pastCalls = new PastCalls(services)
+export function replayRoutes({ store, audit, settings, pastCalls }: Services): Route[] {
   const learning: Route = route({
     method: 'POST',
     path: '/v1/history',

@@ -1,13 +1,11 @@
 import { createSocket } from 'node:dgram'
 import { once } from 'node:events'
-import { readFileSync, statSync } from 'node:fs'
+import { readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { NodeClient } from '../../../node/client.js'
 import { readCallRecords } from '../../../node/history/records/read-records.js'
-import { replayCalls } from '../../../node/replay/replay.js'
-import { openSandbox, sandboxStore } from '../../../node/replay/sandbox.js'
-import { copySetup } from '../../../node/replay/setup-tables.js'
+import { Sandbox } from '../../../node/replay/sandbox.js'
 import { NodeFolder } from '../../../node/setup/folder.js'
 import { commandIn, MAIN, run } from '../../support/command.js'
 import { loneNode, reason, type TestNode } from '../../support/nodes.js'
@@ -20,23 +18,16 @@ const row = (time: string, caller: string, outcome = 'answered,30,callee,', trun
 
 /** The verdicts of a replay, as the command gets them. */
 async function replay(node: TestNode, rows: string[]) {
-  const [folder, store] = [new NodeFolder(node.dir), sandboxStore()]
-  const client = await NodeClient.open(node.dir)
-  await copySetup(
-    (table, after) => client.request('GET', '/v1/setup', { query: { table, after } }),
-    store,
+  const folder = new NodeFolder(node.dir)
+  const [client, settings] = [await NodeClient.open(node.dir), await folder.settings()]
+  const sandbox = await Sandbox.open(folder, settings, (table, after) =>
+    client.request('GET', '/v1/setup', { query: { table, after } }),
   )
   await client.close()
-  const settings = await folder.settings()
-  const player = await openSandbox(folder, settings, store)
   const verdicts = []
   const calls = readCallRecords([recordFile([HEADER, ...rows])], { home: settings })
-  await replayCalls(
-    player,
-    calls,
-    (played) => void verdicts.push(...played.map((each) => each.verdict)),
-  )
-  await player.close()
+  await sandbox.replay(calls, (played) => void verdicts.push(...played.map((each) => each.verdict)))
+  await sandbox.close()
   return verdicts
 }
 
@@ -99,7 +90,9 @@ test('the command prints a line a call, or a summary and a report', async () => 
     row('09:00', FRIEND),
   ]
   const args = [MAIN, 'replay', '--dir', node.dir, '--json', '-']
-  const piped = await run(process.execPath, args, {}, rows.join('\n'))
+  const temporary = scratch()
+  const piped = await run(process.execPath, args, { env: { TMPDIR: temporary } }, rows.join('\n'))
+  expect(readdirSync(temporary)).toEqual([])
   expect(
     piped.out
       .trim()
