@@ -83,7 +83,9 @@ export class RedirectServer implements Receiver {
 
   broken(head: SipHead, error: VouchlineError, sender: Sender): void {
     this.dropped(error.code === 'too-large' ? 'too-large' : 'malformed')
-    this.parts.env.log.debug({ from: sender.host, why: error.message }, 'malformed SIP message')
+    // The quoted line may hold credentials, or a withheld number.
+    const why = error.message.replace(/"(?:\\.|[^"\\])*"/g, 'a line')
+    this.parts.env.log.debug({ from: sender.host, why }, 'malformed SIP message')
     const refusal = refusalOf(head, error)
     if (refusal) this.#sender(refusal.request, sender, this.#newTag(), refusal.reply)()
   }
