@@ -43,6 +43,9 @@ const SHOWN = 'subject organization call-info alert-info error-info warning retr
 const SAFE_IF_WITHHELD = new Set(['subject', 'privacy', 'priority', 'content-type', 'max-forwards'])
 const CREDENTIALS = new Set(['authorization', 'proxy-authorization'])
 const MOST_HOPS = 70
+/** So that padding cannot make a pattern on `text` run out of budget. */
+const LONGEST_TEXT_LINE = 200
+const LONGEST_TEXT_BODY = 1500
 
 /** What a condition sees as `call`. Nothing is worked out until it is asked for. */
 export class CallView {
@@ -124,11 +127,9 @@ export class CallView {
   get text(): string | undefined {
     if (!this.headers || this.#text !== undefined) return this.#text
     const isMedia = /sdp/i.test(this.header('content-type')) || this.body?.startsWith('v=0')
-    const parts = [
-      this.displayName,
-      ...SHOWN.map((name) => this.header(name)),
-      !isMedia && this.body,
-    ]
+    const lines = [this.displayName ?? '', ...SHOWN.map((name) => this.header(name))]
+    const body = !isMedia && this.body?.slice(0, LONGEST_TEXT_BODY)
+    const parts = [...lines.map((line) => line.slice(0, LONGEST_TEXT_LINE)), body]
     this.#text = parts.filter(Boolean).join('\n')
     return this.#text
   }

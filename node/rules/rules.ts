@@ -37,7 +37,9 @@ export interface RuleCounts {
   failed: number
 }
 
-export type Tested = Outcome & { condition?: Condition }
+export interface Tested extends Outcome {
+  condition?: Condition
+}
 
 /** One owner's look at one call. Its rules share a budget. */
 export interface Hearing {
@@ -126,12 +128,13 @@ export class Rules implements PersonalData {
       const budget = new Budget(share)
       try {
         const condition = this.book.conditionOf(rule)
-        return { ...condition.test(variables, budget), condition }
+        const { result, error } = condition.test(variables, budget)
+        return { result, error, condition }
       } catch (error) {
         // It was saved by a release that allowed more.
         return { result: 'failed', error: messageOf(error) }
       } finally {
-        left -= share - Math.max(0, budget.left)
+        left -= share - budget.left
       }
     }
     return { variables, test }

@@ -104,7 +104,8 @@ function inbound(
   { ruledBy }: Judgement,
 ): Match | undefined {
   const { isSpoofed, listed, demand } = facts
-  if (isSpoofed || (listed && listed.owner !== DOMAIN_OWNER)) return undefined
+  const isOnOwnList = ruledBy === 'consent' || (listed && listed.owner !== DOMAIN_OWNER)
+  if (isSpoofed || isOnOwnList) return undefined
   const chosen = round.first(own)
   // "Voicemail at night" is no wish to hear from those whom the domain blocks.
   if (listed?.list === 'block') return chosen?.rule.then === 'allow' ? chosen : undefined

@@ -87,7 +87,7 @@ export class RuleTrials {
     return {
       matches: tested.result === 'matched',
       then: draft.then,
-      error: 'error' in tested ? tested.error : undefined,
+      error: tested.error,
       warnings: [...(tested.condition?.warnings ?? [])],
       sees: hearing.variables.describe(),
     }

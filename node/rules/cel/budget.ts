@@ -9,17 +9,16 @@ const STEPS_PER_RETHROW = 20
  * same answer on a busy machine as on an idle one.
  */
 export class Budget {
+  /** A payment was refused. What it was for is not done, so `left` keeps it for other rules. */
+  isSpent = false
   #lastError: unknown
 
   constructor(public left: number) {}
 
-  get isSpent(): boolean {
-    return this.left < 0
-  }
-
   spend(steps: number): void {
+    this.isSpent ||= steps > this.left
+    if (this.isSpent) throw SPENT
     this.left -= steps
-    if (this.left < 0) throw SPENT
   }
 
   /** Pays for going through a value `times` over. A part that is shared is paid for each time. */
@@ -34,8 +33,9 @@ export class Budget {
 
   /** `||`, `&&` and `exists` go on after an error, so errors must be paid for too. */
   spendOnError(error: unknown): void {
-    this.left -= error === this.#lastError ? STEPS_PER_RETHROW : STEPS_PER_ERROR
+    const steps = error === this.#lastError ? STEPS_PER_RETHROW : STEPS_PER_ERROR
     this.#lastError = error
+    this.spend(steps)
   }
 }
 

@@ -14,8 +14,11 @@ import { languages, MOST_NESTING } from './language.js'
 import { Metering } from './metering.js'
 import type { Pattern } from './pattern.js'
 
-export type Outcome =
-  { result: 'matched' | 'unmatched' } | { result: 'failed' | 'over-budget'; error: string }
+export interface Outcome {
+  result: 'matched' | 'unmatched' | 'failed' | 'over-budget'
+  /** Why it came to neither true nor false. */
+  error?: string | undefined
+}
 
 /** What a late or failed check can change. */
 const EVIDENCE = ['score', 'identity', 'action', 'checks', 'reasons', 'listed']
@@ -65,6 +68,9 @@ export class Condition {
   /** Never throws. */
   test(variables: Variables, budget: Budget): Outcome {
     let outcome: Outcome
+    // An absent header is an error on every call, and its stack would be most of the cost.
+    const { stackTraceLimit } = Error
+    Error.stackTraceLimit = 0
     try {
       const value: unknown = this.#run(variables.metered(budget, this.#patterns))
       outcome =
@@ -74,6 +80,8 @@ export class Condition {
     } catch (error) {
       const why = error instanceof EvaluationError ? error.summary : messageOf(error)
       outcome = { result: 'failed', error: why.slice(0, 200) }
+    } finally {
+      Error.stackTraceLimit = stackTraceLimit
     }
     // Also where CEL went on after the error and came to a value.
     return budget.isSpent

@@ -14,8 +14,9 @@ const STEPS = new Map([
   ...each(0, 'startsWith endsWith lowerAscii upperAscii trim substring'),
   ...each(0, 'contains indexOf lastIndexOf split join'),
   ...each(100, 'timestamp duration inNetwork inDomain'),
-  ...each(1000, 'find minutes getFullYear getMonth getDate getDayOfMonth getDayOfWeek'),
-  ...each(1000, 'getDayOfYear getHours getMinutes getSeconds getMilliseconds'),
+  ...each(500, 'find minutes'),
+  ...each(3000, 'getFullYear getMonth getDate getDayOfMonth getDayOfWeek getDayOfYear'),
+  ...each(3000, 'getHours getMinutes getSeconds getMilliseconds'),
 ])
 /** At worst, these go through their receiver once for each character of their argument. */
 const QUADRATIC = new Set(['contains', 'indexOf', 'lastIndexOf', 'split', 'join'])

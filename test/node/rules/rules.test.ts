@@ -158,6 +158,30 @@ describe('precedence', () => {
     expect(await inbound()).toMatchObject({ action: 'allow' })
   })
 
+  test("a domain's rule does not override the callee's treatment of withheld callers", async () => {
+    const { node, rule, inbound } = await ruledNode()
+    await rule('domain', 'all', 'true', 'allow')
+    await node.api('PUT', '/v1/policies/domain', { withheld: 'reject' })
+    expect(await inbound({ from: '' })).toMatchObject({ action: 'allow' })
+    await node.api('PUT', `/v1/policies/${BOB}`, { withheld: 'reject' })
+    expect(await inbound({ from: '' })).toMatchObject({ action: 'reject' })
+  })
+
+  test("only the domain's allow rule lifts the outbound guard", async () => {
+    const { node, rule, outbound } = await ruledNode()
+    node.services.behaviour.greyList.of = () => ({
+      state: 'black',
+      level: 100,
+      detail: 'a spammer',
+      sinceMs: 0,
+    })
+    await rule(BOB, 'mine', 'true', 'allow', OUTBOUND)
+    await rule('domain', 'all', 'true', 'label', OUTBOUND)
+    expect(await outbound()).toMatchObject({ action: 'reject' })
+    await rule('domain', 'all', 'true', 'allow', OUTBOUND)
+    expect(await outbound()).toMatchObject({ action: 'allow' })
+  })
+
   test("a subscriber's outbound rule can only be stricter than the domain's", async () => {
     const { node, rule, inbound, outbound } = await ruledNode()
     await rule('domain', 'premium', "call.callee.startsWith('+1900')", 'reject', OUTBOUND)
@@ -196,6 +220,15 @@ test("heavy rules use up only their owner's budget, and the verdict says so", as
   expect((await put('b', "call.text.matches('b{600}')")).body.detail).toContain(
     'too large together',
   )
+})
+
+test('a padded request does not keep later rules from running', async () => {
+  const { rule, inbound } = await ruledNode()
+  for (const name of 'abc')
+    await rule('domain', name, "call.body.matches('(?i)prize|winner')", 'reject')
+  await rule('domain', 'text', "call.text.matches('(?i)prize|winner')", 'label')
+  const padded = { headers: { Subject: 'x'.repeat(16_000) }, body: `A prize${' '.repeat(60_000)}` }
+  expect(ruleOf(await inbound(padded))).toBe('text')
 })
 
 describe('a subscriber', () => {
