@@ -6,7 +6,7 @@ import type { Change } from '../care/audit.js'
 import { isMapping, valueAt } from '../setup/setting-shapes.js'
 import type { Settings } from '../setup/settings.js'
 import { parseOwner } from '../subscribers/owner.js'
-import { type Route, type RouteInput, USER_HEADER } from './route.js'
+import { FileReply, type Route, type RouteInput, USER_HEADER } from './route.js'
 
 const CALL_PATHS = ['/v1/screen', '/v1/outbound', '/v1/check', '/v1/events']
 const LONGEST_DETAIL = 200
@@ -32,7 +32,8 @@ export function changeMadeBy(
   settings: Settings,
 ): Change | undefined {
   const { method, path, summary } = route
-  if (!(route.audit ?? (method !== 'GET' && !CALL_PATHS.includes(path)))) return undefined
+  const isAudited = route.isAudited?.(result) ?? route.audit
+  if (!(isAudited ?? (method !== 'GET' && !CALL_PATHS.includes(path)))) return undefined
   const { bearer, headers, params, query, body } = input
   if ([query, body].some((part) => valueAt(part, ['dryRun']) === true)) return undefined
   const action = `${method} ${path.replace('*}', '}')}`
@@ -44,7 +45,7 @@ export function changeMadeBy(
   const who = { role, token, name, subscriber, user, address: input.remoteAddress }
   if (route.audit === 'without-details') return { who, action, summary, details: {} }
   const details = {
-    ...picked(result, false),
+    ...(result instanceof FileReply ? {} : picked(result, false)),
     ...picked(body, true),
     ...picked(query, true),
     ...picked(params, true),

@@ -53,6 +53,8 @@ export interface Route<Query = unknown, Body = unknown, Result = unknown> {
   status?: number
   /** Whether a success goes into the audit log. By default, it does for every method but GET. */
   audit?: boolean | 'without-details'
+  /** Decides that for each result, in place of `audit`. */
+  isAudited?(result: Result): boolean
   handle(
     input: RouteInput<Query, Body> & { upload: Buffer | undefined },
   ): Result | TextReply | FileReply | Promise<Result | TextReply | FileReply>

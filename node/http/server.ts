@@ -1,7 +1,9 @@
+import { finished } from 'node:stream/promises'
 import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from 'fastify'
 import { conform } from '../../protocol/schema.js'
 import { SECOND_MS } from '../../protocol/time.js'
 import type { Bearer } from '../access/tokens.js'
+import { atMost } from '../runtime/at-most.js'
 import type { Services } from '../services.js'
 import type { Reloader } from '../setup/reload.js'
 import type { Tls } from '../setup/tls.js'
@@ -21,6 +23,8 @@ export const HTTP_LIMITS = {
   requestMs: 60 * SECOND_MS,
   /** For the answers under way at a stop, beyond a call's deadline. */
   drainMs: 5 * SECOND_MS,
+  /** For the rest of a body that is too large. */
+  discardMs: 2 * SECOND_MS,
 } as const
 
 export function createHttpServer(
@@ -52,7 +56,10 @@ export function createHttpServer(
     if (request.routeOptions.url === '/v1/outbound') services.screener.missedOutbound()
     if (body.status === 500)
       log.error({ err: error, route: request.routeOptions.url }, 'request failed')
-    refuse(reply, body)
+    if (body.status !== 413 || request.raw.complete) return refuse(reply, body)
+    // A client that is cut off while it still sends reports a broken pipe, and not this answer.
+    const arrived = finished(request.raw.resume()).catch(() => undefined)
+    void atMost(HTTP_LIMITS.discardMs, arrived).then(() => refuse(reply, body))
   })
   app.setNotFoundHandler((request, reply) => {
     refuse(

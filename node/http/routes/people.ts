@@ -34,7 +34,8 @@ export function peopleRoutes(services: Services): Route[] {
       summary: "Export one person's data",
       roles: ['subscriber'],
       result: personExport,
-      audit: true,
+      // Checking that an erasure worked must not write the address down again.
+      isAudited: ({ data }) => Object.keys(data).length > 0,
       handle: (input) => people().export(personIn(input)),
     }),
     route({

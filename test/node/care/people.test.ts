@@ -45,23 +45,31 @@ test('a subscriber exports all that is theirs, and no withheld number or secret'
   expect(JSON.stringify(theirs)).not.toContain(MARK)
 })
 
-test.each([ALICE, 'alice@b.example'])('an erased subscriber is nowhere in the store: %s', async (owner) => {
-  const { node, token } = await furnished(owner)
-  await node.list('bob', 'allow', owner)
-  await node.list('bob', 'allow', LONGER)
-  await node.screen({ from: owner, to: 'bob' })
-  expect((await tablesNaming(node, owner)).length).toBeGreaterThan(20)
+test.each([ALICE, 'alice@b.example'])(
+  'an erased subscriber is nowhere in the store: %s',
+  async (owner) => {
+    const { node, token } = await furnished(owner)
+    await node.list('bob', 'allow', owner)
+    await node.list('bob', 'allow', LONGER)
+    await node.screen({ from: owner, to: 'bob' })
+    expect((await tablesNaming(node, owner)).length).toBeGreaterThan(20)
 
-  expect(await node.api('DELETE', `/v1/people/${owner}`)).toMatchObject({ address: owner, kept: [] })
-  expect(await tablesNaming(node, owner)).toEqual([])
-  expect((await node.api('GET', `/v1/people/${owner}`)).data).toEqual({})
-  expect((await node.http('GET', '/v1/me', undefined, { token })).status).toBe(401)
-  expect((await node.api('GET', '/v1/lists/bob/allow')).entries).toMatchObject([{ entry: LONGER }])
-  expect(reason(await node.check({ from: CALLER, to: owner }), 'list')).toBeUndefined()
-  const store = join(node.dir, 'store')
-  const files = readdirSync(store).filter((name) => /\.(log|ldb)$/.test(name))
-  expect(files.filter((name) => readFileSync(join(store, name)).includes(MARK))).toEqual([])
-})
+    expect(await node.api('DELETE', `/v1/people/${owner}`)).toMatchObject({
+      address: owner,
+      kept: [],
+    })
+    expect((await node.api('GET', `/v1/people/${owner}`)).data).toEqual({})
+    expect(await tablesNaming(node, owner)).toEqual([])
+    expect((await node.http('GET', '/v1/me', undefined, { token })).status).toBe(401)
+    expect((await node.api('GET', '/v1/lists/bob/allow')).entries).toMatchObject([
+      { entry: LONGER },
+    ])
+    expect(reason(await node.check({ from: CALLER, to: owner }), 'list')).toBeUndefined()
+    const store = join(node.dir, 'store')
+    const files = readdirSync(store).filter((name) => /\.(log|ldb)$/.test(name))
+    expect(files.filter((name) => readFileSync(join(store, name)).includes(MARK))).toEqual([])
+  },
+)
 
 test("an erased caller is nowhere in the store, and the callee's own data stays", async () => {
   const { node } = await furnished()
@@ -80,7 +88,8 @@ test('what has to stay is named, and a shared rating is withdrawn everywhere', a
   await a.report({ from: CALLER })
   await b.report({ from: CALLER })
   await b.list('domain', 'block', CALLER)
-  const raters = (node) => node.services.reputation.ledger.caller(CALLER).reports.map(({ rater }) => rater)
+  const raters = (node) =>
+    node.services.reputation.ledger.caller(CALLER).reports.map(({ rater }) => rater)
   await expect.poll(() => [...raters(a), ...raters(b)]).toHaveLength(4)
 
   const { kept } = await b.api('DELETE', `/v1/people/${CALLER}?keepBlocks=true`)

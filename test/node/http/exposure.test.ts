@@ -84,3 +84,10 @@ test('the store holds no token, only its hash', async () => {
     expect(rows).not.toContain(secret)
   }
 })
+
+test('a client that sends too much is heard out, so that it gets to read why', async () => {
+  const node = await loneNode()
+  const client = await NodeClient.open(node.dir)
+  const body = Buffer.alloc(16 * 1024 * 1024, ' ')
+  await expect(client.request('POST', '/v1/tokens', { body })).rejects.toThrow('over the limit')
+})
