@@ -100,7 +100,7 @@ export class Behaviour implements PersonalData {
     const call = this.#seen(record)
     if (!call || this.parts.store.isCongested) return
     const { direction, source, caller, timeMs } = call
-    const attempt = this.#learner.attempt(call, rings(record.action))
+    const attempt = this.#learner.attempt(call, record.action)
     if (direction === 'outbound') {
       if (rings(record.action) && !isInduced) this.#learner.received(call)
       if (attempt) this.greyList.note(caller, timeMs, attempt, this.#timesTheMean(caller))
@@ -148,7 +148,7 @@ export class Behaviour implements PersonalData {
     if (direction === 'outbound' && !covers(this.parts.settings, caller)) return
     const call = { timeMs, direction, caller, callee, source, withheld: false, isVerified: false }
     const ending = endingOfRow(row)
-    this.#learner.attempt(call, true)
+    this.#learner.attempt(call, 'allow')
     if (direction === 'outbound') this.#learner.received(call)
     if (ending) this.#learner.ending(call, ending, timeMs)
     if (report === 'spam' && direction === 'inbound') this.#learner.report(call, ending, true)

@@ -2,7 +2,6 @@ import { DAY_MS } from '../../../protocol/time.js'
 import type { Table } from '../../store/store.js'
 import type { CalleeProfile } from './caller-profile.js'
 import { blend, fading, SPANS_MS } from './counts.js'
-import type { Norms } from './norms.js'
 import { type Ending, isWrongNumber, type SeenCall } from './seen-call.js'
 
 /** Talks have roughly log-normal lengths. A new callee starts as if with a few typical ones. */
@@ -12,10 +11,7 @@ const TAIL = 0.674
 
 /** What is known of each subscriber as a callee. */
 export class CalleeBook {
-  constructor(
-    private readonly table: Table<CalleeProfile>,
-    private readonly norms: Norms,
-  ) {}
+  constructor(private readonly table: Table<CalleeProfile>) {}
 
   noteCalling(subscriber: string, timeMs: number): void {
     const known = this.table.get(subscriber)
@@ -26,10 +22,7 @@ export class CalleeBook {
   /** Gives whether a talk was brief or lengthy by this callee's standards (Bae et al., §3.1). */
   note({ callee, timeMs }: SeenCall, ending: Ending): 'brief' | 'lengthy' | undefined {
     const known = this.table.get(callee)
-    const inVain = +isWrongNumber(ending)
-    if (!known) this.norms.add(timeMs, { unseen: 1, unseenInVain: inVain })
-    else if (!known.exists) this.norms.add(timeMs, { missing: 1, missingInVain: inVain })
-    const profile = { ...faded(known, timeMs), exists: !inVain }
+    const profile = { ...faded(known, timeMs), exists: !isWrongNumber(ending) }
     if (ending.kind !== 'talk' || ending.isVoicemail) {
       this.table.put(callee, profile)
       return undefined

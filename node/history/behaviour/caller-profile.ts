@@ -48,8 +48,8 @@ export interface CallerProfile {
   wasLopsided?: true | undefined
   /** Calls stopped since one last passed on its merits. */
   stopped?: number | undefined
-  /** The trunk that the number first came by, and the evidence that this caller has given it. */
-  origin?: { source: string; weight: number; evidence: number } | undefined
+  /** The trunk that the number first came by, the evidence on it, and what of that counts there. */
+  origin?: { source: string; evidence: number; counted: number; hasHopped?: true } | undefined
 }
 
 export function blankProfile(timeMs: number): CallerProfile {
@@ -73,6 +73,10 @@ export function counted(
     month: blend(profile.month, fading(age, month), added, fading(-age, month)),
     hour: blend(profile.hour, fading(age, hour), recent, fading(-age, hour)),
   }
+}
+
+export function hasOutcomes(profile: CallerProfile | undefined): boolean {
+  return !!(profile?.month.reached ?? profile?.month.wrong)
 }
 
 /** One caller's calls to one callee. */

@@ -1,13 +1,15 @@
 import { ANONYMOUS } from '../../../protocol/address.js'
+import { DAY_MS } from '../../../protocol/time.js'
 import type { Settings } from '../../setup/settings.js'
 import { type CallerProfile, counted, haveTalked, type PairProfile } from './caller-profile.js'
 import type { Counts } from './counts.js'
 import { dialled } from './dialling-run.js'
+import { type Licence, licenceFor, riskOf } from './error-budget.js'
 import type { DurationTest, NormCount, Norms } from './norms.js'
 import { type Profiles, pairName } from './profiles.js'
-import { heardCalls, talkEvidence } from './reception.js'
+import { allEvidence, heardCalls, talkEvidence } from './reception.js'
 import { inboundName, profileName, SAME_CALL_MS, type SeenCall, sourceName } from './seen-call.js'
-import { type Campaign, campaignOn, spamShareOf } from './source-profile.js'
+import { type Campaign, campaignOn, hopsOn, spamShareOf, surgeAt } from './source-profile.js'
 
 /** What the profiles say about an inbound call, as of its moment. */
 export interface Conduct {
@@ -19,8 +21,11 @@ export interface Conduct {
   tie: 'called' | 'talked' | undefined
   /** Steps of one stride up to this callee, by this caller and by the trunk's first-time callers. */
   steps: { caller: number; source: number }
-  chanceOfNobody: number
-  campaign: Campaign | undefined
+  /** How much likelier spam is than a wanted call to go to this callee. */
+  unusedRatio: number
+  campaign: (Campaign & { licence: Licence }) | undefined
+  /** For a new number on its second callee or later: those just stopped on its trunk. */
+  hops: number
   /** The share of spammers among the trunk's new numbers, and how many of those it rests on. */
   standing: { spamShare: number; numbers: number } | undefined
   /** Calls in the last hour or so on this trunk, where it has a limit. */
@@ -34,7 +39,8 @@ export interface Conduct {
 
 /** A campaign may use each number a few times. */
 const NEWCOMER_CALLS = 3
-const SAMPLES = { first: 8, widest: 128 }
+const WELCOME_EVIDENCE = -1.5
+const SAMPLES = { first: 8, widest: 128, firstIfSure: 64, sureEvidence: 5 }
 
 export function conductOf(
   call: Omit<SeenCall, 'direction'>,
@@ -47,18 +53,24 @@ export function conductOf(
   const isNamed = call.caller !== ANONYMOUS
   const stored = isNamed ? profiles.callers.get(name) : undefined
   const caller = stored && counted(stored, nowMs)
-  const earlier = caller && profiles.pairs.get(pairName(name, callee))
-  const isSameCall = earlier?.calls === 1 && !earlier.endings && nowMs - earlier.atMs < SAME_CALL_MS
-  const pair = isSameCall ? undefined : earlier
+  const pair = caller && profiles.pairs.get(pairName(name, callee))
+  const isSameCall = pair?.calls === 1 && !pair.endings && nowMs - pair.atMs < SAME_CALL_MS
   const tie = caller && tieOf(call, caller, pair, profiles)
   const source =
     call.source === undefined || tie
       ? undefined
       : profiles.sources.get(sourceName(call.source, call.isVerified))
   // Whoever tries the same callee again acts like a person, and so has a way past a campaign.
-  const isNewcomer = isNamed && !pair && (!caller || isStillNew(caller))
+  const isNewcomer = isNamed && (!pair || isSameCall) && (!caller || isStillNew(caller))
   const trunk = isNewcomer ? source : undefined
   const numbers = source?.month.heard ?? 0
+  const unusedRatio = norms.unusedRatio(profiles.callees.get(callee))
+  const campaign = trunk && campaignOn(trunk, surgeAt(trunk, nowMs, norms.rhythmAt(nowMs)), nowMs)
+  const risk = riskOf(campaign?.share ?? 0, unusedRatio)
+  const mayHop = source && caller?.run && caller.run.callee !== callee && isYoung(caller, nowMs)
+  const hops = mayHop && !pair && !isWelcome(caller) ? hopsOn(source, nowMs) : 0
+  const isSure = caller && (hops > 1 || allEvidence(caller.month) > SAMPLES.sureEvidence)
+  const stopped = (caller?.lastCallMs === undefined ? trunk?.stopped : caller.stopped) ?? 0
   return {
     nowMs,
     caller,
@@ -68,11 +80,15 @@ export function conductOf(
       caller: (caller?.run && !pair && dialled(caller.run, callee).steps) || 0,
       source: (trunk?.run && dialled(trunk.run, callee).steps) || 0,
     },
-    chanceOfNobody: norms.chanceOfNobody(profiles.callees.get(callee)),
-    campaign: trunk && campaignOn(trunk, nowMs),
+    unusedRatio,
+    campaign: campaign && {
+      ...campaign,
+      licence: licenceFor(risk, norms.month, settings.campaigns),
+    },
+    hops,
     standing:
       source && numbers > 0 ? { spamShare: spamShareOf(source, nowMs), numbers } : undefined,
-    isSample: isSampleDue(caller?.lastCallMs === undefined ? trunk?.stopped : caller.stopped),
+    isSample: isSampleDue(stopped) && (!isSure || stopped >= SAMPLES.firstIfSure),
     norms: norms.month,
     durationTest: norms.durationTest(nowMs),
     settings,
@@ -80,14 +96,25 @@ export function conductOf(
 }
 
 /** After 8 stopped calls in a row, then 16, 32, 64, and every 128. */
-export function isSampleDue(stopped = 0): boolean {
+function isSampleDue(stopped = 0): boolean {
   if (stopped < SAMPLES.first) return false
   return stopped % SAMPLES.widest === 0 || Number.isInteger(Math.log2(stopped))
 }
 
-function isStillNew({ month }: CallerProfile): boolean {
-  const isWelcome = heardCalls(month) > 0 && talkEvidence(month) < 0
-  return (month.calls ?? 0) < NEWCOMER_CALLS && !month.received && !isWelcome
+export function inARow(stopped: number | undefined, hasRung: boolean): number | undefined {
+  return hasRung && !isSampleDue(stopped) ? undefined : (stopped ?? 0) + 1
+}
+
+export function isYoung({ sinceMs }: CallerProfile, nowMs: number): boolean {
+  return nowMs - sinceMs < DAY_MS
+}
+
+function isWelcome({ month }: CallerProfile): boolean {
+  return !!month.received || (heardCalls(month) > 0 && talkEvidence(month) < WELCOME_EVIDENCE)
+}
+
+function isStillNew(caller: CallerProfile): boolean {
+  return (caller.month.calls ?? 0) < NEWCOMER_CALLS && !isWelcome(caller)
 }
 
 function tieOf(

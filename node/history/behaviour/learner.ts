@@ -1,5 +1,6 @@
 import { ANONYMOUS } from '../../../protocol/address.js'
 import { SECOND_MS } from '../../../protocol/time.js'
+import { type Action, rings } from '../../../protocol/verdict.js'
 import { CalleeBook } from './callees.js'
 import {
   blankProfile,
@@ -8,12 +9,12 @@ import {
   counted,
   type PairProfile,
 } from './caller-profile.js'
-import { isSampleDue } from './conduct.js'
+import { inARow } from './conduct.js'
 import type { Counts } from './counts.js'
 import { dialled } from './dialling-run.js'
 import type { Norms } from './norms.js'
 import { type Profiles, pairName } from './profiles.js'
-import { allEvidence, countsOfTalk, heardCalls, talkEvidence } from './reception.js'
+import { countsOfTalk, talkEvidence } from './reception.js'
 import {
   type Ending,
   isWrongNumber,
@@ -21,14 +22,12 @@ import {
   profileName,
   SAME_CALL_MS,
   type SeenCall,
-  sourceName,
   type Talk,
 } from './seen-call.js'
 import { observe } from './sequential-test.js'
 import { isSignallingSpam } from './signalling.js'
-import { blankSource, withEnding, withNewcomer, withNumber } from './source-profile.js'
 import type { OutboundCount } from './spam-level.js'
-import { campaignShare } from './surge.js'
+import { TrunkBook } from './trunks.js'
 
 /** The gap T of the prediction reputation */
 const HURRIED_MS = 120 * SECOND_MS
@@ -40,16 +39,19 @@ const JUDGED_ENDINGS = 2
 /** Updates the profiles, in constant time, with each call and with what became of it. */
 export class Learner {
   readonly #callees: CalleeBook
+  readonly #trunks: TrunkBook
 
   constructor(
     private readonly profiles: Profiles,
     private readonly norms: Norms,
   ) {
-    this.#callees = new CalleeBook(profiles.callees, norms)
+    this.#trunks = new TrunkBook(profiles, norms)
+    this.#callees = new CalleeBook(profiles.callees)
   }
 
   /** Gives what kind of call it was, unless it has been counted already. */
-  attempt(call: SeenCall, hasRung: boolean): Counts<OutboundCount> | undefined {
+  attempt(call: SeenCall, action: Action): Counts<OutboundCount> | undefined {
+    const hasRung = rings(action)
     const { callers, pairs } = this.profiles
     const { timeMs, callee } = call
     if (call.caller === ANONYMOUS) return undefined
@@ -73,8 +75,11 @@ export class Learner {
       this.norms.add(timeMs, { outboundCalls: 1, outboundCallers: +isFirst })
       this.#callees.noteCalling(call.caller, timeMs)
     } else {
-      this.norms.add(timeMs, { calls: 1, callers: +isFirst })
-      if (isFirst) profile.origin = this.#newcomer(call, hasRung)
+      this.norms.add(timeMs, { calls: 1, callers: +isFirst, allowed: +(action === 'allow') })
+      if (!pair && action === 'allow') this.norms.noteCallee(this.profiles.callees.get(callee))
+      profile.origin = isFirst
+        ? this.#trunks.noteNewcomer(call, action)
+        : this.#trunks.noteReturner(call, profile, hasRung)
     }
     callers.put(name, profile)
     return { calls: 1, strangers: +!pair, hurried: added.hurried ?? 0 }
@@ -125,7 +130,7 @@ export class Learner {
     }
     if (ending.kind === 'talk')
       updated.wasLopsided = isSignallingSpam(updated.month, false) || undefined
-    this.#save(call, profile, updated, !earlier)
+    this.#save(call, updated, !earlier)
     if (talk && call.direction === 'outbound' && talk.seconds >= SHORT_TALK_SECONDS)
       this.#returned(call)
   }
@@ -144,39 +149,14 @@ export class Learner {
     const disowned = pair.disowned ?? minutes * (1 + this.#callees.credibility(call, isBorneOut))
     pairs.put(pairName(name, call.callee), { ...pair, disowned: stands ? disowned : undefined })
     const added = { reports: sign, disowned: sign * disowned }
-    this.#save(call, profile, counted(profile, call.timeMs, added), false)
+    this.#save(call, counted(profile, call.timeMs, added), false)
     if (ending?.kind === 'talk' && !ending.isVoicemail)
       this.norms.add(call.timeMs, { spamTalks: sign, spamSeconds: sign * cappedSeconds(ending) })
   }
 
-  #newcomer(call: SeenCall, hasRung: boolean): CallerProfile['origin'] {
-    if (call.source === undefined) return undefined
-    const { sources } = this.profiles
-    const name = sourceName(call.source, call.isVerified)
-    const before = sources.get(name) ?? blankSource(call.timeMs)
-    const source = withNewcomer(before, call, hasRung)
-    sources.put(name, { ...source, stopped: inARow(before.stopped, hasRung) })
-    // A campaign is judged while it lasts, and must not leave its trunk under a cloud.
-    return { source: name, weight: 1 - campaignShare(source.surge), evidence: 0 }
-  }
-
-  /** Stores a caller's profile, and passes on what has changed in it to the caller's trunk. */
-  #save(call: SeenCall, before: CallerProfile, after: CallerProfile, isNewlyOver: boolean): void {
-    const { callers, sources } = this.profiles
-    const { origin } = before
-    let source = origin && sources.get(origin.source)
-    if (origin && source) {
-      // A report alone, with nothing heard of the call, says nothing about a trunk.
-      const evidence =
-        heardCalls(after.month) > 0 || !after.month.reports
-          ? allEvidence(after.month)
-          : origin.evidence
-      if (call.timeMs === before.sinceMs)
-        source = withEnding(source, call.timeMs, evidence - origin.evidence, isNewlyOver)
-      sources.put(origin.source, withNumber(source, origin, evidence))
-      after.origin = { ...origin, evidence }
-    }
-    callers.put(nameOf(call), after)
+  #save(call: SeenCall, after: CallerProfile, isNewlyOver: boolean): void {
+    const origin = this.#trunks.noteEvidence(call, after, isNewlyOver)
+    this.profiles.callers.put(nameOf(call), { ...after, origin })
   }
 
   /** Both must have talked, or a caller could earn returns by ringing once and hanging up. */
@@ -191,10 +171,6 @@ export class Learner {
       callers.put(name, counted(profile, timeMs, { returned: 1 }))
     }
   }
-}
-
-function inARow(stopped: number | undefined, hasRung: boolean): number | undefined {
-  return hasRung && !isSampleDue(stopped) ? undefined : (stopped ?? 0) + 1
 }
 
 function cappedSeconds({ seconds }: Talk): number {

@@ -3,9 +3,11 @@ import type { Settings } from '../../setup/settings.js'
 import type { Table } from '../../store/store.js'
 import type { CalleeProfile } from './caller-profile.js'
 import { blend, type Counts, fading, SPANS_MS } from './counts.js'
+import type { BudgetCount } from './error-budget.js'
 import { boundsOf, cheapestRates, type Means } from './sequential-test.js'
 
 export type NormCount =
+  | BudgetCount
   | 'calls'
   | 'callers'
   | 'outboundCalls'
@@ -15,15 +17,13 @@ export type NormCount =
   | 'spamSeconds'
   | 'wantedTalks'
   | 'wantedSeconds'
-  /** Calls to addresses that none had reached, or that were missing last time; and those in vain. */
-  | 'unseen'
-  | 'unseenInVain'
-  | 'missing'
-  | 'missingInVain'
 
 export interface StoredNorms {
   atMs: number
   month: Counts<NormCount>
+  /** First-time callers outside campaigns, by the hour of the day in UTC. */
+  byHour?: number[] | undefined
+  unusedShare?: number | undefined
 }
 
 export interface DurationTest {
@@ -35,6 +35,10 @@ export interface DurationTest {
 const PRIOR = { spam: 15, wanted: 130, talks: 20 }
 /** The test needs two distributions that differ. */
 const LEAST_RATIO = 2
+/** Until some calls show otherwise, every hour is taken to be as busy as the daytime. */
+const RHYTHM = { daytime: 2, calls: 8, least: 0.5, mostPerHour: 100_000 }
+/** The shares of wrong numbers, and the calls over which the domain's own share is averaged. */
+const UNUSED = { ofSpam: 0.16, ofWanted: 0.005, calls: 120 }
 const KEY = 'norms'
 
 /** What is usual in this domain. */
@@ -59,15 +63,46 @@ export class Norms {
       fading(timeMs - atMs, SPANS_MS.month),
       fading(atMs - timeMs, SPANS_MS.month),
     ]
-    this.#norms = { atMs: Math.max(atMs, timeMs), month: blend(month, kept, added, weight) }
+    this.#norms = {
+      ...this.#norms,
+      atMs: Math.max(atMs, timeMs),
+      month: blend(month, kept, added, weight),
+    }
     this.table.put(KEY, this.#norms)
   }
 
-  /** How often such a callee has turned out not to exist. */
-  chanceOfNobody(callee: CalleeProfile | undefined): number {
-    if (callee?.exists) return 0
-    const { unseen = 0, unseenInVain = 0, missing = 0, missingInVain = 0 } = this.month
-    return callee ? missingInVain / (missing + 1) : unseenInVain / (unseen + 5)
+  noteNewcomer(timeMs: number, weight: number): void {
+    const before: number[] = this.#norms.byHour ?? new Array(24).fill(0)
+    const hour = hourOf(timeMs)
+    const kept = (before[hour] ?? 0) > RHYTHM.mostPerHour ? 0.5 : 1
+    const byHour = before.map((count, each) => count * kept + (each === hour ? weight : 0))
+    this.#norms = { ...this.#norms, byHour }
+    this.table.put(KEY, this.#norms)
+  }
+
+  /** How much busier than the mean this hour of the day is. */
+  rhythmAt(timeMs: number): number {
+    const { byHour = [] } = this.#norms
+    const mean = byHour.reduce((total, count) => total + count, 0) / 24
+    const count = byHour[hourOf(timeMs)] ?? 0
+    return Math.max(RHYTHM.least, (count + RHYTHM.calls * RHYTHM.daytime) / (mean + RHYTHM.calls))
+  }
+
+  /** Notes whether an allowed call between strangers went to an address not known to be in use. */
+  noteCallee(callee: CalleeProfile | undefined): void {
+    const { unusedShare = 1 } = this.#norms
+    const moved = unusedShare + (+!callee?.exists - unusedShare) / UNUSED.calls
+    this.#norms = { ...this.#norms, unusedShare: moved }
+    this.table.put(KEY, this.#norms)
+  }
+
+  /**
+   * How much likelier spam is than a wanted call to go to this callee. It is near 1 while many
+   * subscribers have yet to be reached.
+   */
+  unusedRatio(callee: CalleeProfile | undefined): number {
+    const { unusedShare = 1 } = this.#norms
+    return callee?.exists ? 1 : (unusedShare + UNUSED.ofSpam) / (unusedShare + UNUSED.ofWanted)
   }
 
   /** Maximum-likelihood means, and the thresholds that cost least with them. */
@@ -86,4 +121,8 @@ export class Norms {
     this.#test = { means, bounds, fittedMs: nowMs, from: chosen }
     return this.#test
   }
+}
+
+function hourOf(timeMs: number): number {
+  return Math.floor(timeMs / HOUR_MS) % 24
 }

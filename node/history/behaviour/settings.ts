@@ -9,6 +9,12 @@ export const behaviourSettings = section({
   beginnerQuota: whole(1, 10_000)
     .default(2)
     .describe('Callees that a caller with no reputation may try before it counts against them.'),
+  campaigns: section({
+    wantedFlagged: whole(0, 10_000)
+      .default(40)
+      .describe('Of 10,000 wanted calls, how many the campaign check may expect to label or stop.'),
+    wantedStopped: whole(0, 10_000).default(5).describe('How many of them it may expect to stop.'),
+  }),
   rateLimit: section({
     callerPerHour: whole(0, 1_000_000)
       .default(60)

@@ -15,6 +15,8 @@ export interface SourceProfile {
   surge: Surge
   /** The log-likelihood of each of {@link SPAM_SHARES}. */
   standing: number[]
+  /** New numbers that were stopped in the last hours. */
+  hops?: { atMs: number; count: number } | undefined
   run?: DiallingRun | undefined
   stopped?: number | undefined
 }
@@ -22,7 +24,8 @@ export interface SourceProfile {
 export interface Campaign {
   /** The chance that this caller belongs to it. */
   share: number
-  multiple: number
+  /** Unknown on a trunk's first day. */
+  multiple: number | undefined
 }
 
 /** Shares of spammers among a trunk's new numbers, each with its prior. */
@@ -36,8 +39,12 @@ const SPAM_SHARES = [
 /** No number weighs more than this, and no share is ever ruled out further. */
 const MOST_EVIDENCE = { number: 5, share: 30 }
 
-/** Daytime is about this much busier than the mean. */
-const DAYTIME = 1.7
+/**
+ * Until a whole day shows what is usual, any traffic is a surge. Its endings must then be far worse
+ * to make it a campaign, and a part of it is always taken to be wanted.
+ */
+const FIRST_DAY = { perHour: 2, suspicion: 0.002, mostShare: 0.9 }
+const HOPS_MS = 6 * HOUR_MS
 const LEAST_PER_HOUR = 0.05
 const RECENT_MS = 5 * MINUTE_MS
 
@@ -51,10 +58,8 @@ export function usualPerHour({ month, sinceMs, atMs }: SourceProfile): number {
   return ((month.usual ?? 0) + 1) / (watchedMs / HOUR_MS + 0.25)
 }
 
-/** What a first-time caller would meet now. Undefined until a whole day shows what is usual. */
-export function campaignOn(source: SourceProfile, nowMs: number): Campaign | undefined {
-  if (nowMs - source.sinceMs < DAY_MS) return undefined
-  const surge = surgeAt(source, nowMs)
+/** What a first-time caller meets, given the surge with them in it. */
+export function campaignOn(source: SourceProfile, surge: Surge, nowMs: number): Campaign {
   // Short calls end first, so the first endings of any surge look like spam. While most calls go
   // on, each of those counts as wanted.
   const { rang = 0, ended: over = 0 } = blend(
@@ -65,12 +70,16 @@ export function campaignOn(source: SourceProfile, nowMs: number): Campaign | und
   const doubt = goingOn && goingOn * ramp(goingOn / rang, 0.25, 0.55)
   const share = campaignShare(surge)
   const kept = share * Math.exp(-doubt)
-  return { share: kept / (kept + 1 - share), multiple: multipleOf(surge) }
+  const doubted = kept / (kept + 1 - share)
+  return isFirstDay(source, nowMs)
+    ? { share: Math.min(doubted, FIRST_DAY.mostShare), multiple: undefined }
+    : { share: doubted, multiple: multipleOf(surge) }
 }
 
 export function withNewcomer(
   source: SourceProfile,
   { timeMs, callee }: { timeMs: number; callee: string },
+  surge: Surge,
   hasRung: boolean,
 ): SourceProfile {
   const age = timeMs - source.atMs
@@ -78,7 +87,6 @@ export function withNewcomer(
     const month = blend(source.month, 1, { usual: 1 }, fading(-age, SPANS_MS.month))
     return { ...source, sinceMs: Math.min(source.sinceMs, timeMs), month }
   }
-  const surge = surgeAt(source, timeMs)
   const share = campaignShare(surge)
   const kept = fading(age, SPANS_MS.month)
   return {
@@ -107,22 +115,17 @@ export function withEnding(
 }
 
 /** Replaces what one number says about its trunk. */
-export function withNumber(
-  source: SourceProfile,
-  { weight, evidence: before }: { weight: number; evidence: number },
-  after: number,
-): SourceProfile {
+export function withNumber(source: SourceProfile, before: number, after: number): SourceProfile {
   const likelihood = (share: number, evidence: number): number =>
     Math.log(share * Math.exp(clamp(evidence, MOST_EVIDENCE.number)) + 1 - share)
   const moved = SPAM_SHARES.map(
     ([share], index) =>
-      (source.standing[index] ?? 0) +
-      weight * (likelihood(share, after) - likelihood(share, before)),
+      (source.standing[index] ?? 0) + likelihood(share, after) - likelihood(share, before),
   )
   const best = Math.max(...moved)
   return {
     ...source,
-    month: before === 0 ? blend(source.month, 1, { heard: weight }) : source.month,
+    month: blend(source.month, 1, { heard: +(after !== 0) - +(before !== 0) }),
     standing: moved.map((each) => Math.max(each - best, -MOST_EVIDENCE.share)),
   }
 }
@@ -140,9 +143,21 @@ export function spamShareOf({ standing, atMs }: SourceProfile, nowMs: number): n
   return expected / total
 }
 
-function surgeAt(source: SourceProfile, nowMs: number): Surge {
-  const usual = Math.max(LEAST_PER_HOUR, DAYTIME * usualPerHour(source))
+export function hopsOn({ hops }: SourceProfile, nowMs: number): number {
+  return hops ? hops.count * fading(nowMs - hops.atMs, HOPS_MS) : 0
+}
+
+/** The surge, if a first-time caller came now. `rhythm` is how busy this hour of the day is. */
+export function surgeAt(source: SourceProfile, nowMs: number, rhythm: number): Surge {
+  const gapHours = Math.max(0, nowMs - source.atMs) / HOUR_MS
+  if (isFirstDay(source, nowMs))
+    return arrive(source.surge, gapHours, FIRST_DAY.perHour, FIRST_DAY.suspicion)
   // A trunk that has carried campaigns is likely to carry the next.
   const suspicion = 1 + 30 * ramp(source.month.campaign ?? 0, 10, 60)
-  return arrive(source.surge, Math.max(0, nowMs - source.atMs) / HOUR_MS, usual, suspicion)
+  const usual = Math.max(LEAST_PER_HOUR, rhythm * usualPerHour(source))
+  return arrive(source.surge, gapHours, usual, suspicion)
+}
+
+function isFirstDay({ sinceMs }: SourceProfile, nowMs: number): boolean {
+  return nowMs - sinceMs < DAY_MS
 }

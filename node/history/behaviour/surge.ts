@@ -2,7 +2,7 @@
 // some multiple of its usual rate, and a surge is honest or a campaign. Gaps between callers tell
 // the multiple. Only what becomes of the calls tells the kind, so volume alone proves nothing.
 
-const MULTIPLES = [3, 9, 27, 81, 243, 729, 2187, 6561]
+const MULTIPLES = [2.5, 5, 10, 20, 40, 80, 160, 400, 1000, 4000]
 
 /** The chance of each multiple, in each kind of surge. The rest is the chance of calm. */
 export interface Surge {
@@ -11,7 +11,7 @@ export interface Surge {
 }
 
 /** Per hour, and for each multiple. */
-const ONSET = { honest: 1 / 400, campaign: 1 / 1600 }
+const ONSET = { honest: 1 / 500, campaign: 1 / 2000 }
 const ENDING_PER_HOUR = 1 / 3
 /** At each caller, the chance that a surge moves a multiple up, or down, or changes its kind. */
 const DRIFT = { level: 0.01, toCampaign: 1e-5, toHonest: 1e-3 }

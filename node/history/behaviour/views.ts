@@ -3,7 +3,7 @@ import { isoTime } from '../../../protocol/time.js'
 import { counted } from './caller-profile.js'
 import type { Profiles } from './profiles.js'
 import { PROFILE_KINDS, profileName } from './seen-call.js'
-import { campaignOn, spamShareOf, usualPerHour } from './source-profile.js'
+import { campaignOn, spamShareOf, surgeAt, usualPerHour } from './source-profile.js'
 
 /** Counts are faded by age, and rounded. */
 export const callerView = z.object({
@@ -72,7 +72,7 @@ export async function describeSources(profiles: Profiles, nowMs: number): Promis
       verified: kind === 'verified',
       firstTimersPerDay: rounded(24 * usualPerHour(profile)),
       spamShare: profile.month.heard && rounded(spamShareOf(profile, nowMs)),
-      campaign: rounded(campaignOn(profile, nowMs)?.share ?? 0),
+      campaign: rounded(campaignOn(profile, surgeAt(profile, nowMs, 1), nowMs).share),
     })
   }
   return { sources }

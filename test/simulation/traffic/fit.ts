@@ -7,7 +7,7 @@ import { SPAM } from './spam.js'
 
 const BANDS = { label: 50, stop: 75 }
 /** What each mistake costs. */
-const COSTS = { spamUnflagged: 1, spamRang: 1, wantedFlagged: 6, wantedStopped: 25 }
+const COSTS = { spamUnflagged: 1, spamRang: 1, wantedFlagged: 12, wantedStopped: 60 }
 /** The points over which a call goes from surely under a band to surely over it. */
 const SOFTNESS = 4
 /** Keeps a weight low unless the traffic argues for it. */
@@ -18,6 +18,8 @@ const SHRINKING = 1e-6
  * weight has a meaning of its own, such as a label for a caller over the limit, it is bounded so.
  */
 const BOUNDS = {
+  // The error budget decides what a campaign may do, so its weight only has to reach the bands.
+  campaign: [65, 65],
   'rate-limit': [30, 40],
   'refused-payments': [20, 20],
   'impossible-number': [15, 25],
@@ -34,8 +36,7 @@ interface Sample {
   firm: number
   weak: number
   /** For each behaviour check that spoke. A group has a slot for each sign. */
-  found: { index: number; strength: number; slot: number }[]
-  isLabelOnly: boolean
+  found: { index: number; strength: number; slot: number; isWeak: boolean }[]
 }
 
 const NAMES = BEHAVIOUR_CHECKS.map(({ name }) => name)
@@ -69,14 +70,13 @@ export async function sample(seeds: number[], weights: Record<string, number>) {
           firm: 0,
           weak: 0,
           found: [],
-          isLabelOnly: false,
         }
         for (const [check, { strength, labelOnly }] of findings) {
           const index = NAMES.indexOf(check.name)
+          const isWeak = !!labelOnly && strength > 0
           const slot = 2 * GROUPS.indexOf(GROUPS[index]) + +(strength < 0)
-          if (index >= 0) one.found.push({ index, strength, slot })
-          else one[labelOnly && strength > 0 ? 'weak' : 'firm'] += strength * check.weight
-          if (index >= 0 && labelOnly && check.name !== 'rate-limit') one.isLabelOnly = true
+          if (index >= 0) one.found.push({ index, strength, slot, isWeak })
+          else one[isWeak ? 'weak' : 'firm'] += strength * check.weight
         }
         if (one.found.length > 0) samples.push(one)
         findings = new Map()
@@ -94,20 +94,22 @@ const slope = (points: number) => 1 / (2 + 2 * Math.cosh(points / SOFTNESS)) / S
 
 /** Adds one call's part to the gradient of a smooth count of mistakes. */
 function addGradient(one: Sample, weights: number[], gradient: number[]) {
-  let score = one.firm
+  let { firm, weak } = one
   sums.fill(0)
-  for (const { index, strength, slot } of one.found) {
+  for (const { index, strength, slot, isWeak } of one.found) {
     const before = Math.min(sums[slot], CAPS[index])
     sums[slot] += Math.abs(strength) * weights[index]
-    score += Math.sign(strength) * (Math.min(sums[slot], CAPS[index]) - before)
+    const points = Math.sign(strength) * (Math.min(sums[slot], CAPS[index]) - before)
+    if (isWeak) weak += points
+    else firm += points
   }
-  const flagging = slope(score + one.weak - BANDS.label + 0.5)
-  const stopping = one.isLabelOnly ? 0 : slope(score - BANDS.stop + 0.5)
-  const pull = one.isSpam
-    ? -COSTS.spamUnflagged * flagging - COSTS.spamRang * stopping
-    : COSTS.wantedFlagged * flagging + COSTS.wantedStopped * stopping
-  for (const { index, strength, slot } of one.found)
-    if (sums[slot] < CAPS[index]) gradient[index] += pull * strength
+  const [flagCost, stopCost] = one.isSpam
+    ? [-COSTS.spamUnflagged, -COSTS.spamRang]
+    : [COSTS.wantedFlagged, COSTS.wantedStopped]
+  const flagging = flagCost * slope(firm + weak - BANDS.label + 0.5)
+  const stopping = stopCost * slope(firm - BANDS.stop + 0.5)
+  for (const { index, strength, slot, isWeak } of one.found)
+    if (sums[slot] < CAPS[index]) gradient[index] += (flagging + (isWeak ? 0 : stopping)) * strength
 }
 
 /** Gradient descent with a step of its own for each weight. */

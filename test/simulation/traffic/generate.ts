@@ -17,7 +17,7 @@ export function generate(seed: number, { domains: count = 1, size = 1 } = {}) {
     const domain = new Domain(`${'abcde'[index]}.example`, range, random, days)
     const mistaken = random.between(0, 0.006)
     personal(domain, random, volume * random.scale(2000, 5000))
-    strangers(domain, random, volume * random.scale(500, 3000), mistaken)
+    strangers(domain, random, volume * random.scale(800, 6000), mistaken)
     businesses(domain, random, volume * random.scale(700, 3000), mistaken)
     if (random.chance(0.5)) notifier(domain, random, mistaken)
     return domain

@@ -36,7 +36,7 @@ export class Domain {
     this.#inUse = new Set(Array.from({ length: count }, () => this.number(random.below(10_000))))
     this.subscribers = [...this.#inUse]
     this.carriers = Array.from(
-      { length: Math.round(random.scale(3, 40)) },
+      { length: Math.round(random.scale(2, 30)) },
       (_, n) => `192.0.2.${n + 1}`,
     )
     this.#zipf = random.between(1, 2.5)

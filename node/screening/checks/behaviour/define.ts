@@ -1,3 +1,4 @@
+import { hasOutcomes } from '../../../history/behaviour/caller-profile.js'
 import type { Conduct } from '../../../history/behaviour/conduct.js'
 import type { Call } from '../../call.js'
 import type { Check, Finding } from '../../check.js'
@@ -11,7 +12,10 @@ interface BehaviourCheck extends Pick<Check, 'group'> {
   run(conduct: Conduct, call: Call): Finding | undefined
 }
 
-/** Behaviour never stops a caller whom the callee knows, nor a call that is let ring as a sample. */
+/**
+ * Behaviour never stops a caller whom the callee knows, nor a call that is let ring as a sample.
+ * Nor does a pattern of calls, until it is known how some of them went.
+ */
 export function behaviourCheck({ run, ...check }: BehaviourCheck): Check {
   return {
     ...check,
@@ -19,7 +23,8 @@ export function behaviourCheck({ run, ...check }: BehaviourCheck): Check {
     run({ conduct }, call) {
       const finding = conduct && run(conduct, call)
       if (!conduct || !finding || Math.abs(finding.strength) < FAINT) return undefined
-      return conduct.tie || conduct.isSample ? { ...finding, labelOnly: true } : finding
+      const isBlind = check.group === 'pattern' && !hasOutcomes(conduct.caller)
+      return conduct.tie || conduct.isSample || isBlind ? { ...finding, labelOnly: true } : finding
     },
   }
 }

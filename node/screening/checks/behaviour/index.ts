@@ -9,6 +9,7 @@ import { callerReputation } from './caller-reputation.js'
 import { campaign } from './campaign.js'
 import { durationTest } from './duration-test.js'
 import { impossibleNumber } from './impossible-number.js'
+import { numberHopping } from './number-hopping.js'
 import { prediction } from './prediction.js'
 import { rateLimit } from './rate-limit.js'
 import { ratios } from './ratios.js'
@@ -24,6 +25,7 @@ import { wrongNumbers } from './wrong-numbers.js'
 
 export const BEHAVIOUR_CHECKS: readonly Check[] = [
   campaign,
+  numberHopping,
   sourceStanding,
   reception,
   durationTest,

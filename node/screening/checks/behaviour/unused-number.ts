@@ -1,4 +1,3 @@
-import { percent } from '../../../../protocol/text.js'
 import { ramp } from '../../../history/behaviour/counts.js'
 import { behaviourCheck } from './define.js'
 
@@ -6,11 +5,11 @@ import { behaviourCheck } from './define.js'
 export const unusedNumber = behaviourCheck({
   name: 'unused-number',
   group: 'dialling',
-  run({ chanceOfNobody, tie }) {
+  run({ unusedRatio, tie }) {
     if (tie) return undefined
     return {
-      strength: ramp(chanceOfNobody, 0.5, 0.95),
-      detail: `the number called seems not to be in use: ${percent(chanceOfNobody)} of such calls find nobody`,
+      strength: ramp(Math.log(unusedRatio), Math.log(2), Math.log(10)),
+      detail: 'unlike nearly all that are called here, the number called is not known to be in use',
     }
   },
 })

@@ -1,6 +1,7 @@
 /** The default points at full strength. `npm run sim:fit` gives them; docs/behaviour.md says how. */
 export const WEIGHTS = {
-  campaign: 75,
+  campaign: 65,
+  'number-hopping': 25,
   'source-standing': 65,
   reception: 70,
   'duration-test': 3,
