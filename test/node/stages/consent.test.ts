@@ -45,8 +45,11 @@ test("a request waits for the callee's word, which the command gives to a stoppe
   expect((await send('MESSAGE')).status).toBe(302)
   expect((await node.check(message())).action).toBe('challenge')
 
-  // The callee's word beats the domain's list, and gives way to the callee's own.
+  // The callee's word beats the domain's rules and lists, and gives way to the callee's own.
   const action = async () => (await node.check({ from, to: callee })).action
+  const rule = { on: 'inbound', when: 'call.method == "INVITE"', then: 'reject' }
+  await node.api('PUT', '/v1/rules/domain/strict', rule)
+  expect(await action()).toBe('allow')
   await node.list('domain', 'block', from)
   expect(await action()).toBe('allow')
   await answer(node, request.id, 'refused')

@@ -58,6 +58,13 @@ test('the nearest and most specific entry wins, and then the milder list', async
   ])
   expect(await node.api('DELETE', '/v1/imports/domain/feed')).toMatchObject({ removed: 1 })
 
+  await node.api('PUT', '/v1/rules/domain/slow', { on: 'inbound', when: 'true', then: 'delay' })
+  expect(await node.screen({ from: '+16175550100' })).toMatchObject({
+    action: 'delay',
+    status: 480,
+    headers: { 'Retry-After': '60' },
+  })
+
   await node.place(node.number(1), '911')
   expect([await action(from, node.number(1)), await action(from, '911')]).toEqual([
     'allow',
