@@ -129,12 +129,20 @@ interface SearchProps extends Required<Pick<Labelled, 'label' | 'onChange'>> {
 export function Search({ label, value = '', placeholder, onChange }: SearchProps): VNode {
   const [text, setText] = useState(value)
   const timer = useRef(0)
-  useEffect(() => setText((typed) => (typed.trim() === value ? typed : value)), [value])
+  const reported = useRef(value)
+  useEffect(() => {
+    // Only a link replaces the text. The echo of a report may be older than what is typed by now.
+    if (value !== reported.current) setText(value)
+    reported.current = value
+  }, [value])
   useEffect(() => () => clearTimeout(timer.current), [])
   function type(typed: string): void {
     setText(typed)
     clearTimeout(timer.current)
-    timer.current = window.setTimeout(() => onChange(typed.trim()), TYPING_PAUSE_MS)
+    timer.current = window.setTimeout(() => {
+      reported.current = typed.trim()
+      onChange(reported.current)
+    }, TYPING_PAUSE_MS)
   }
   return (
     <Field {...{ label, placeholder }} name="search" size="wide" value={text} onChange={type} />

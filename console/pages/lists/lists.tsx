@@ -1,4 +1,5 @@
 import type { VNode } from 'preact'
+import { useRef } from 'preact/hooks'
 import type { AddedEntry, ListPage } from '../../../node/http/routes/lists.js'
 import type { ImportOverview } from '../../../node/subscribers/importers/contract.js'
 import { download, path, request, withQuery } from '../../api.js'
@@ -48,6 +49,8 @@ function List({ me, params, owner, list }: PageProps & { owner: string; list: st
   const imports = useLoad<ImportOverview>(path`/v1/imports/${owner}`)
   const task = useTask(pages.reload)
   const saving = useTask()
+  const isSearchable = useRef(false)
+  isSearchable.current ||= !!params.search || !!pages.data?.next
 
   async function add({ entry = '', ...details }: Values, form: HTMLFormElement): Promise<string> {
     const added = await request<AddedEntry>('PUT', url + path`/${entry}`, details)
@@ -89,7 +92,7 @@ function List({ me, params, owner, list }: PageProps & { owner: string; list: st
         </Form>
         <Result of={task} />
         <Result of={saving} />
-        {(params.search || !pages.isFirst || pages.data?.next) && (
+        {isSearchable.current && (
           <Search
             label="Find an entry"
             placeholder="How it begins, such as +1303"

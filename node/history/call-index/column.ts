@@ -34,7 +34,7 @@ export class Column {
   readonly text: string
   readonly codes: Uint16Array
   /** By code. They let names be counted across blocks with no string made for each. */
-  readonly hashes: Uint32Array
+  readonly hashes: Int32Array
   readonly #starts: Uint32Array
 
   constructor({ text, codes }: StoredColumn) {
@@ -47,7 +47,7 @@ export class Column {
       this.codes[row] = code
       count = Math.max(count, code + 1)
     }
-    this.hashes = new Uint32Array(count)
+    this.hashes = new Int32Array(count)
     this.#starts = new Uint32Array(count + 1)
     this.#starts[0] = 1
     for (let at = 1, code = 0, hash = HASH_START; at < text.length; at++) {

@@ -41,20 +41,30 @@ export async function findIds(
   let ids: string[] = []
   for (const block of blocks) {
     if (block.last < (ids[limit - 1] ?? from)) break
-    const start = block.countBelow(from)
-    let rows: number[] = []
-    for (let row = block.countBelow(below) - 1; row >= start; row--) rows.push(row)
-    for (const condition of conditions) {
-      const test = rows.length > 0 && condition(block)
-      rows = test ? rows.filter(test) : []
-    }
+    const rows = matching(block, conditions, block.countBelow(from), block.countBelow(below))
     if (rows.length > 0) {
-      const found = rows.slice(0, limit).map((row) => block.id(row))
+      const found = rows.slice(-limit).map((row) => block.id(row))
       ids = ids.concat(found).sort().reverse().slice(0, limit)
     }
     await rest()
   }
   return ids
+}
+
+function matching(block: Block, conditions: Condition[], start: number, end: number): number[] {
+  let rows: number[] | undefined
+  for (const condition of conditions) {
+    const test = start < end && rows?.length !== 0 && condition(block)
+    if (!test) return []
+    rows = rows?.filter(test) ?? rowsWhere(test, start, end)
+  }
+  return rows ?? rowsWhere(() => true, start, end)
+}
+
+function rowsWhere(test: RowTest, start: number, end: number): number[] {
+  const rows: number[] = []
+  for (let row = start; row < end; row++) if (test(row)) rows.push(row)
+  return rows
 }
 
 /** The cheapest first, since the later ones are not asked about a block with no row left. */
@@ -128,16 +138,13 @@ function wholeName(name: string): RegExp {
 
 /** Also finds a number as people write it: with spaces and brackets, or with a trunk prefix. */
 function partOfName(text: string): RegExp {
-  const spellings = new Set([literal(text)])
   // Dots are left alone where they may be those of an IP address.
   const isNumber = /^\+?[\d\s()/-]*\d[\d\s()/-]*$|^(?:\+?1\.)?\d{3}\.\d{3}\.\d{4}$/.test(text)
-  if (isNumber) {
-    const digits = text.replace(/[^\d+]/g, '')
-    spellings.add(literal(digits))
-    const abroad = /^(?:00|011)(\d{3,})$/.exec(digits)?.[1]
-    const national = /^0(\d{4,})$/.exec(digits)?.[1]
-    if (abroad) spellings.add(`\\+${abroad}`)
-    if (national) spellings.add(`\\+\\d{1,3}${national}`)
-  }
-  return new RegExp([...spellings].join('|'), isNumber ? 'g' : 'gi')
+  if (!isNumber) return new RegExp(literal(text), 'gi')
+  const digits = text.replace(/[^\d+]/g, '')
+  const [, prefix, rest] = /^(00|011|0)(\d{4,})$/.exec(digits) ?? []
+  const plus = prefix === '0' ? '\\+\\d{1,3}' : '\\+'
+  // The digits come first and the prefix is checked after, which is several times as fast.
+  const number = rest ? `${rest}(?<=(?:${prefix}|${plus})${rest})` : literal(digits)
+  return new RegExp(digits === text ? number : `${number}|${literal(text)}`, 'g')
 }

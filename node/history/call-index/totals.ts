@@ -1,7 +1,6 @@
 import { ACTIONS, type Action } from '../../../protocol/verdict.js'
 import { timeKey } from '../../store/store.js'
 import { type Block, FLAGS } from './block.js'
-import { LAST_KEY } from './keys.js'
 import { pace } from './pace.js'
 
 export interface Period {
@@ -27,12 +26,15 @@ export interface CallTotals {
   sources: Talker[]
 }
 
+const FLAG_VALUES = 2 * FLAGS.monitored
 const TOP = 10
-const SLOT_BITS = 20
-const MOST_CANDIDATES = 500
+const SLOTS = 2 ** 18
+const CANDIDATES = 100
 const LAST_RINGING = ACTIONS.indexOf('label')
 
 const isStopped = (flags: number): boolean => (flags & FLAGS.action) > LAST_RINGING
+
+type ColumnName = 'callers' | 'sources'
 
 interface Slice {
   block: Block
@@ -50,24 +52,35 @@ export async function totalsOf(blocks: readonly Block[], period: Period): Promis
       end: block.countBelow(edges[steps] ?? ''),
     }))
     .filter(({ start, end }) => start < end)
-  const counts = ACTIONS.map(() => new Array<number>(steps).fill(0))
   const rest = pace()
-  let [outbound, monitored] = [0, 0]
+  /** For each step, how many calls have each value of the flags. */
+  const tallies = Array.from({ length: steps }, () => new Uint32Array(FLAG_VALUES))
   for (const { block, start, end } of slices) {
-    for (let step = 0, row = start; row < end; step++) {
-      for (const stop = block.countBelow(edges[step + 1] ?? LAST_KEY); row < stop; row++) {
-        const flags = block.flags[row] ?? 0
-        const series = counts[flags & FLAGS.action]
-        if (flags & FLAGS.outbound) outbound++
-        else if (series) {
-          series[step] = (series[step] ?? 0) + 1
-          if (flags & FLAGS.monitored && isStopped(flags)) monitored++
-        }
-      }
+    let row = start
+    for (const [step, tally] of tallies.entries()) {
+      const stop = block.countBelow(edges[step + 1] ?? '')
+      if (stop > row) countFlags(block.flags.subarray(row, stop), tally)
+      row = stop
+      if (row === end) break
     }
     await rest()
   }
-  const series = Object.fromEntries(ACTIONS.map((action, place) => [action, counts[place]]))
+  const perStep = (counts: (flags: number) => boolean): number[] =>
+    tallies.map((tally) =>
+      tally.reduce((sum, calls, flags) => sum + (counts(flags) ? calls : 0), 0),
+    )
+  const total = (counts: (flags: number) => boolean): number =>
+    perStep(counts).reduce((sum, calls) => sum + calls, 0)
+  const series = Object.fromEntries(
+    ACTIONS.map((action, place) => [
+      action,
+      perStep((flags) => (flags & (FLAGS.outbound | FLAGS.action)) === place),
+    ]),
+  )
+  const outbound = total((flags) => (flags & FLAGS.outbound) !== 0)
+  const monitored = total(
+    (flags) => (flags & (FLAGS.outbound | FLAGS.monitored)) === FLAGS.monitored && isStopped(flags),
+  )
   return {
     series: series as CallTotals['series'],
     outbound,
@@ -77,55 +90,76 @@ export async function totalsOf(blocks: readonly Block[], period: Period): Promis
   }
 }
 
+function countFlags(flags: Uint8Array, tally: Uint32Array): void {
+  for (const value of flags) tally[value] = (tally[value] ?? 0) + 1
+}
+
 /**
  * A map of a million names would take too long, so calls are first counted by a hash of the name,
  * and only the names in the fullest slots are counted by name. The counts given are exact. A name
  * can be missed only if it has no more calls than chance puts in a slot, which is a handful.
  */
-async function busiest(slices: Slice[], column: 'callers' | 'sources'): Promise<Talker[]> {
+async function busiest(slices: Slice[], column: ColumnName): Promise<Talker[]> {
   const rest = pace()
-  const slots = new Uint32Array(2 ** SLOT_BITS)
-  const mask = slots.length - 1
-  /** How many slots have reached each count. */
-  const reached: number[] = []
-  for (const { block, start, end } of slices) {
-    const { codes, hashes } = block[column]
-    for (let row = start; row < end; row++) {
-      if ((block.flags[row] ?? 0) & FLAGS.outbound) continue
-      const slot = (hashes[codes[row] ?? 0] ?? 0) & mask
-      const before = slots[slot] ?? 0
-      slots[slot] = before + 1
-      reached[before] = (reached[before] ?? 0) + 1
-    }
+  const slots = new Int32Array(SLOTS)
+  for (const slice of slices) {
+    countInSlots(slice, column, slots)
     await rest()
   }
-  const least = 1 + reached.findLastIndex((count) => count >= MOST_CANDIDATES)
+  const isChosen = fullest(slots)
   const talkers = new Map<string, Talker>()
-  const tied = new Set<number>()
-  for (const { block, start, end } of slices) {
-    const { codes, hashes } = block[column]
-    const byCode = new Map<number, Talker>()
-    for (let row = start; row < end; row++) {
-      const [code, flags] = [codes[row] ?? 0, block.flags[row] ?? 0]
-      const slot = (hashes[code] ?? 0) & mask
-      const count = slots[slot] ?? 0
-      if (count < least || flags & FLAGS.outbound) continue
-      if (count === least && !(tied.size < MOST_CANDIDATES ? tied.add(slot) : tied.has(slot)))
-        continue
-      let talker = byCode.get(code)
-      if (!talker) {
-        const name = block[column].name(code)
-        talker = talkers.get(name) ?? { name, calls: 0, stopped: 0 }
-        talkers.set(name, talker)
-        byCode.set(code, talker)
-      }
-      talker.calls++
-      if (isStopped(flags)) talker.stopped++
-    }
+  for (const slice of slices) {
+    countByName(slice, column, isChosen, talkers)
     await rest()
   }
   talkers.delete('')
   return [...talkers.values()]
     .sort((one, other) => other.calls - one.calls || (one.name < other.name ? -1 : 1))
     .slice(0, TOP)
+}
+
+function countInSlots({ block, start, end }: Slice, column: ColumnName, slots: Int32Array): void {
+  const { codes, hashes } = block[column]
+  for (let row = start; row < end; row++) {
+    const slot = (hashes[codes[row] ?? 0] ?? 0) & (SLOTS - 1)
+    if (!((block.flags[row] ?? 0) & FLAGS.outbound)) slots[slot] = (slots[slot] ?? 0) + 1
+  }
+}
+
+/** A 1 for each of the fullest slots. */
+function fullest(slots: Int32Array): Uint8Array {
+  let best: number[] = []
+  let least = 0
+  for (let slot = 0; slot < SLOTS; slot++) {
+    if ((slots[slot] ?? 0) <= least || best.push(slot) < 2 * CANDIDATES) continue
+    best = best.sort((one, other) => (slots[other] ?? 0) - (slots[one] ?? 0)).slice(0, CANDIDATES)
+    least = slots[best.at(-1) ?? 0] ?? 0
+  }
+  const isChosen = new Uint8Array(SLOTS)
+  for (const slot of best) isChosen[slot] = 1
+  return isChosen
+}
+
+function countByName(
+  { block, start, end }: Slice,
+  column: ColumnName,
+  isChosen: Uint8Array,
+  talkers: Map<string, Talker>,
+): void {
+  const { codes, hashes } = block[column]
+  const byCode = new Array<Talker | undefined>(hashes.length)
+  for (let row = start; row < end; row++) {
+    const code = codes[row] ?? 0
+    const flags = block.flags[row] ?? 0
+    if (!isChosen[(hashes[code] ?? 0) & (SLOTS - 1)] || flags & FLAGS.outbound) continue
+    let talker = byCode[code]
+    if (!talker) {
+      const name = block[column].name(code)
+      talker = talkers.get(name) ?? { name, calls: 0, stopped: 0 }
+      if (talker.calls === 0) talkers.set(name, talker)
+      byCode[code] = talker
+    }
+    talker.calls++
+    if (isStopped(flags)) talker.stopped++
+  }
 }

@@ -1,8 +1,7 @@
 import { z } from 'zod'
-import { isoDate, SECOND_MS } from '../../../protocol/time.js'
-import { describeNode, describePeer, NOTICE_MS } from '../../federation/status.js'
 import type { Services } from '../../services.js'
 import { type Route, route } from '../route.js'
+import { gatherFindings } from '../self-diagnosis.js'
 
 const TOPICS = ['node', 'certificate', 'peer', 'greylist', 'review', 'consent'] as const
 const item = z.object({ topic: z.enum(TOPICS), isUrgent: z.boolean(), text: z.string() })
@@ -12,7 +11,7 @@ export type AttentionList = z.infer<typeof attentionList>
 
 const MOST_NAMED = 3
 const MOST_COUNTED = 100
-const HTTPS_EXPIRY = 'vouchline_https_certificate_expiry_timestamp_seconds'
+const TOPIC_OF: Record<string, Item['topic']> = { certificates: 'certificate', peers: 'peer' }
 
 export function attentionRoute(services: Services): Route {
   return route({
@@ -22,11 +21,7 @@ export function attentionRoute(services: Services): Route {
     roles: [],
     result: attentionList,
     async handle() {
-      const items = [
-        ...(await ofNode(services)),
-        ...ofFederation(services),
-        ...(await ofSubscribers(services)),
-      ]
+      const items = [...(await ofNode(services)), ...(await ofSubscribers(services))]
       return { items: items.sort((one, other) => Number(other.isUrgent) - Number(one.isUrgent)) }
     },
   })
@@ -41,53 +36,13 @@ function naming(lead: string, names: string[]): string | false {
   return names.length > 0 && `${lead} ${names.slice(0, MOST_NAMED).join(', ')}${more}`
 }
 
-async function ofNode({ store, env }: Services): Promise<Item[]> {
-  // The certificate belongs to the HTTP door, which publishes its expiry only there.
-  const https = await env.metrics.registry.getSingleMetric(HTTPS_EXPIRY)?.get()
-  const expiresMs = (https?.values[0]?.value || Infinity) * SECOND_MS
-  const leftMs = expiresMs - env.now()
-  return [
-    ...about(
-      'node',
-      true,
-      store.fault !== undefined && 'the store cannot be written; check the disk',
-    ),
-    ...about(
-      'node',
-      leftMs < 0,
-      leftMs < NOTICE_MS.certificate &&
-        `the HTTPS certificate is valid until ${isoDate(expiresMs)}; renew it and run "vouchline reload"`,
-    ),
-  ]
-}
-
-function ofFederation({ federation, settings, env }: Services): Item[] {
-  const { directory, membership, overlay } = federation
-  const others = directory
-    .members()
-    .filter(({ domain, status }) => domain !== settings.domain && status === 'active')
-    .map((member) => describePeer(federation, member))
-  // In a large federation, most members are not dialled at all.
-  const isLinkToAll = others.length <= settings.p2p.maxPeers
-  const lost = others
-    .filter(
-      ({ connected, nodes }) => !connected && (isLinkToAll || nodes.some((node) => node.lastError)),
+/** What `status` and `doctor` say too. Findings on calls are split below, to link each to a page. */
+async function ofNode(services: Services): Promise<Item[]> {
+  return (await gatherFindings(services))
+    .filter(({ area, level }) => area !== 'calls' && level !== 'advice')
+    .flatMap(({ area, level, message }) =>
+      about(TOPIC_OF[area] ?? 'node', level === 'fault', message),
     )
-    .map(({ domain }) => domain)
-  const unreachable = membership.seeds.filter((seed) => overlay.dialler.errorOf(seed))
-  const isAlone = !others.some(({ connected }) => connected)
-  return [
-    ...about(
-      'certificate',
-      !!membership.lapse,
-      ...describeNode(federation, settings, env.now()).warnings,
-    ),
-    ...about(
-      'peer',
-      isAlone,
-      naming('there is no link to', others.length > 0 ? lost : unreachable),
-    ),
-  ]
 }
 
 async function ofSubscribers({ behaviour, redress, stages }: Services): Promise<Item[]> {

@@ -95,11 +95,15 @@ test('a forged call stays stopped, a real one of the same caller does not, and a
     obstacles: [expect.stringMatching(/proven forged/)],
   })
 
-  expect(await b.api('GET', '/v1/attention')).toEqual({ items: [] })
+  const ofPeers = async () =>
+    (await b.api('GET', '/v1/attention')).items.filter(({ topic }) => topic === 'peer')
+  expect(await ofPeers()).toEqual([])
   await a.stop()
   await expect
-    .poll(async () => (await b.api('GET', '/v1/attention')).items)
-    .toEqual([{ topic: 'peer', isUrgent: true, text: 'there is no link to a.example' }])
+    .poll(ofPeers)
+    .toEqual([
+      { topic: 'peer', isUrgent: true, text: expect.stringContaining('no link to a.example') },
+    ])
 })
 
 test("no search or list entry gives a subscriber a withheld number or another's call", async () => {
