@@ -1,7 +1,8 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { loneNode } from '../../support/nodes.js'
+import { authority, loneNode } from '../../support/nodes.js'
+import { movableClock } from '../../support/scratch.js'
 import { sipRequest, udpClient } from '../../support/sip.js'
 
 const STRANGER = '+13035550142'
@@ -80,4 +81,23 @@ test('a reload takes in a new admin.token, and the old one stops working', async
   await node.api('POST', '/v1/reload', undefined, { token })
   expect((await node.http('GET', '/v1/me')).status).toBe(200)
   expect((await node.http('GET', '/v1/me', undefined, { token })).status).toBe(401)
+})
+
+test('after a reload, cards follow the new settings and no earlier call is denied', async () => {
+  const clock = movableClock()
+  const node = await loneNode({ options: { now: clock.now } })
+  await node.join(await authority())
+  const method = async () => {
+    const { headers } = await node.place(node.number(1), STRANGER)
+    const [, claims] = headers['Vouchline-Scorecard'].split('.')
+    return JSON.parse(Buffer.from(claims, 'base64url').toString()).method
+  }
+  expect(await method()).toBe('weighted')
+  const answer = () => node.services.identities.placedCalls.answer(node.number(2), STRANGER, true)
+  // A stall of this process is a reason for doubt too, so the clock moves on until none is left.
+  await expect.poll(() => clock.advance(11_000) ?? answer()).toEqual({ answer: 'denied' })
+
+  await node.reload({ scorecards: { method: 'lowest' }, aliases: ['pbx.b.example'] })
+  expect(answer()).toEqual({ answer: 'unknown' })
+  expect(await method()).toBe('lowest')
 })
