@@ -14,6 +14,8 @@ export class ScratchStore implements Store {
   readonly fault = undefined
   /** A node skips writes when its disk is behind. A replay waits in `settle`, and skips none. */
   readonly isCongested = false
+  /** Most look-ups are for keys that were never written, and need not reach the disk. */
+  readonly #written = new Map<string, KeyFilter>()
 
   private constructor(
     private readonly disk: Store,
@@ -31,7 +33,17 @@ export class ScratchStore implements Store {
   }
 
   table<T>(name: string, options?: { cached?: number }): Table<T> {
-    return this.disk.table(name, options)
+    const table = this.disk.table<T>(name, options)
+    const written = this.#written.get(name) ?? new KeyFilter()
+    this.#written.set(name, written)
+    return {
+      ...table,
+      get: (key) => (written.mayHave(key) ? table.get(key) : undefined),
+      put(key, value) {
+        written.add(key)
+        table.put(key, value)
+      },
+    }
   }
 
   /** Nothing here has to outlive a crash. */
@@ -60,4 +72,30 @@ export class ScratchStore implements Store {
     process.off('exit', this.remove)
     this.remove()
   }
+}
+
+const FILTER_BITS = 2 ** 24
+
+/** A bit for each key's hash. The fuller it gets, the more often it says "maybe" in vain. */
+class KeyFilter {
+  #bits: Uint8Array | undefined
+
+  add(key: string): void {
+    this.#bits ??= new Uint8Array(FILTER_BITS / 8)
+    const bit = bitOf(key)
+    this.#bits[bit >> 3] = (this.#bits[bit >> 3] ?? 0) | (1 << (bit & 7))
+  }
+
+  mayHave(key: string): boolean {
+    if (!this.#bits) return false
+    const bit = bitOf(key)
+    return ((this.#bits[bit >> 3] ?? 0) & (1 << (bit & 7))) !== 0
+  }
+}
+
+/** FNV-1a. */
+function bitOf(key: string): number {
+  let hash = 0x811c9dc5
+  for (let at = 0; at < key.length; at++) hash = Math.imul(hash ^ key.charCodeAt(at), 0x01000193)
+  return (hash ^ (hash >>> 24)) & (FILTER_BITS - 1)
 }
