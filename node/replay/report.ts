@@ -43,6 +43,7 @@ th, td { padding: 5px 14px 5px 0; text-align: left; vertical-align: top; white-s
 th { font-weight: 500 } td { border-top: 1px solid var(--line) } .figure { text-align: right }
 .prose { white-space: normal; min-width: 220px }
 .meter { width: 160px; min-width: 100px } .meter i { display: block; height: 12px; margin-top: 4px }
+@media (max-width: 640px) { .meter { display: none } }
 `)
 const LONGEST_UNBROKEN = 32
 
@@ -101,7 +102,7 @@ function tabulate(
   })
   const head = titles.map(
     (text, at) =>
-      html`<th class="${kinds[at]}">${text}</th>${meters && at === 0 && html`<th></th>`}`,
+      html`<th class="${kinds[at]}">${text}</th>${meters && at === 0 && html`<th class="meter"></th>`}`,
   )
   const body = rows.map((row, index) => {
     const meter =
