@@ -10,7 +10,12 @@ export const OWNER_ONLY_FOLDER = 0o700
  * Replaces a file durably and in one step: a crash leaves the old content or the new. `check` sees
  * the new file first, and may refuse it.
  */
-export async function replaceFile(path: string, content: string | Buffer | AsyncIterable<Buffer>, mode = 0o644, check?: (draft: string) => Promise<void>): Promise<void> {
+export async function replaceFile(
+  path: string,
+  content: string | Buffer | AsyncIterable<Buffer>,
+  mode = 0o644,
+  check?: (draft: string) => Promise<void>,
+): Promise<void> {
   const draft = `${path}.${randomUUID()}.tmp`
   try {
     const file = await open(draft, 'wx', mode)

@@ -19,6 +19,13 @@ const OIDS = {
   aes256Cbc: '2.16.840.1.101.3.4.1.42',
 }
 
+/** A function is called only when the passphrase is needed. */
+export type Passphrase = string | (() => Promise<string>)
+
+export async function obtain(passphrase: Passphrase | undefined): Promise<string | undefined> {
+  return typeof passphrase === 'function' ? passphrase() : passphrase
+}
+
 export function isEncrypted(pem: string): boolean {
   return /^(?:-----BEGIN ENCRYPTED |Proc-Type: 4,ENCRYPTED)/m.test(pem)
 }

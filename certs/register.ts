@@ -1,8 +1,9 @@
 import { z } from 'zod'
-import { DOMAIN_CLASSES, type DomainClass } from '../protocol/domain.js'
-import { VouchlineError } from '../protocol/errors.js'
+import { DOMAIN_CLASSES, type DomainClass, parseDomain } from '../protocol/domain.js'
+import { quote, VouchlineError } from '../protocol/errors.js'
 import { rangesOverlap } from '../protocol/number-ranges.js'
 import type { Subject } from './subject.js'
+import { canonicalSerial } from './x509.js'
 
 /** What a CA recorded about one certificate. Times are ISO 8601. */
 export interface IssuedCertificate {
@@ -63,4 +64,21 @@ export function refuseConflicts(request: Subject, issued: readonly IssuedCertifi
       )
     }
   }
+}
+
+/** The certificates of a domain, or the one with a serial number. Never none. */
+export function selectCertificates<T extends { domain: string; serial: string }>(
+  certificates: readonly T[],
+  target: { domain: string } | { serial: string },
+): T[] {
+  const [field, wanted] =
+    'domain' in target
+      ? (['domain', parseDomain(target.domain)] as const)
+      : (['serial', canonicalSerial(target.serial)] as const)
+  const chosen = certificates.filter((each) => each[field] === wanted)
+  if (chosen.length > 0) return chosen
+  throw new VouchlineError(
+    'not-found',
+    `this CA issued no certificate with ${field} ${quote(wanted)}; see "vouchline ca list"`,
+  )
 }

@@ -5,9 +5,9 @@ export {
   createAuthority,
   type IssueOptions,
   openAuthority,
-  type Passphrase,
   type PublishedCrl,
 } from '../certs/authority.js'
+export type { Passphrase } from '../certs/key-file.js'
 export type { IssuedCertificate } from '../certs/register.js'
 export type { DomainClass } from '../protocol/domain.js'
 export { type ErrorCode, VouchlineError } from '../protocol/errors.js'

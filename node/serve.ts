@@ -9,7 +9,8 @@ import { openServices, type Services, type Surroundings } from './services.js'
 import { type Endpoints, NodeFolder } from './setup/folder.js'
 import { refuseOtherOwner } from './setup/ownership.js'
 import type { ReloadResult } from './setup/reload.js'
-import { type LOG_LEVELS, listenAddress, type Settings } from './setup/settings.js'
+import { listenAddress } from './setup/setting-types.js'
+import type { LOG_LEVELS, Settings } from './setup/settings.js'
 
 /** A command on a stopped node holds the store for a moment. */
 const LOCK_WAIT_MS = 5000

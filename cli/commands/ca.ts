@@ -79,7 +79,7 @@ export function ca(program: Command): void {
 
   targeting('show', 'show certificates in full').action(
     async (domain: string | undefined, options: TargetOptions) => {
-      const { selectCertificates } = await authorities()
+      const { selectCertificates } = await import('../../certs/register.js')
       const certificates = selectCertificates(
         await (await openCa(options)).list(),
         targetOf(domain, options),

@@ -81,7 +81,11 @@ export class Reloader {
 }
 
 /** `next` holds the old value of whatever needs a restart, so that it describes the running node. */
-function compare(atStart: Settings, current: Settings, wanted: Settings): ReloadResult & { next: Settings } {
+function compare(
+  atStart: Settings,
+  current: Settings,
+  wanted: Settings,
+): ReloadResult & { next: Settings } {
   const differs = (other: Settings, name: string): boolean =>
     !isDeepStrictEqual(valueAt(current, name.split('.')), valueAt(other, name.split('.')))
   const fixed = [...NEED_RESTART]

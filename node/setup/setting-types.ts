@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { quote } from '../../protocol/errors.js'
-import { parseNetwork } from '../../protocol/ip.js'
+import { type HostPort, isIpLiteral, parseHostPort, parseNetwork } from '../../protocol/ip.js'
 import { parsedBy } from '../../protocol/schema.js'
 
 // The file is read with every value as text, so that +1202555, 000 and NO stay what they are.
@@ -85,3 +85,12 @@ export const filePath = z
   .register(valueForms, { expected: 'a path', kind: 'path' })
 
 export const network = written('an IP address or a CIDR, such as 192.0.2.0/24', parseNetwork)
+
+export const listenAddress: z.ZodType<HostPort, string> = written(
+  'an IP address and port, such as 127.0.0.1:5470 or [::1]:5470',
+  (text) => {
+    const address = parseHostPort(text.replace(/^localhost:/, '127.0.0.1:'))
+    return address && isIpLiteral(address.host) ? address : undefined
+  },
+  { pattern: ':\\d+$' },
+)

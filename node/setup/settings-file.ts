@@ -14,7 +14,12 @@ import { readVariables, type Variables } from './variables.js'
  */
 export function parseSettings(text: string, path: string, variables: Variables = {}): Settings {
   const lineCounter = new LineCounter()
-  const document = parseDocument(text, { schema: 'failsafe', customTags: ['null'], lineCounter, prettyErrors: false })
+  const document = parseDocument(text, {
+    schema: 'failsafe',
+    customTags: ['null'],
+    lineCounter,
+    prettyErrors: false,
+  })
   const refuse = (offset: number | undefined, why: string): VouchlineError => {
     const line = offset === undefined ? '' : ` line ${lineCounter.linePos(offset).line}`
     return new VouchlineError('invalid-settings', `${path}${line}: ${why}`)

@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { canonicalHost, parseDomain } from '../../protocol/domain.js'
-import { type HostPort, isIpLiteral, parseHostPort } from '../../protocol/ip.js'
+import { parseHostPort } from '../../protocol/ip.js'
 import { MOST_NUMBER_RANGES, mergeRanges, parseNumberRange } from '../../protocol/number-ranges.js'
 import { parseCountry } from '../../protocol/phone-number.js'
 import { parsedBy } from '../../protocol/schema.js'
@@ -15,7 +15,17 @@ import { referralSettings } from '../social/settings.js'
 import { challengeSettings } from '../stages/audio-settings.js'
 import { stageSettings } from '../stages/settings.js'
 import { type Leaf, leavesOf, shapeOf } from './setting-shapes.js'
-import { fileOf, flag, listOf, network, oneOf, section, whole, written } from './setting-types.js'
+import {
+  fileOf,
+  flag,
+  listenAddress,
+  listOf,
+  network,
+  oneOf,
+  section,
+  whole,
+  written,
+} from './setting-types.js'
 
 export const DEFAULT_LISTEN = {
   http: '127.0.0.1:8470',
@@ -26,14 +36,6 @@ export const DEFAULT_LISTEN = {
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const
 
-export const listenAddress: z.ZodType<HostPort, string> = written(
-  'an IP address and port, such as 127.0.0.1:5470 or [::1]:5470',
-  (text) => {
-    const address = parseHostPort(text.replace(/^localhost:/, '127.0.0.1:'))
-    return address && isIpLiteral(address.host) ? address : undefined
-  },
-  { pattern: ':\\d+$' },
-)
 const hostAndPort = written('a host and port, such as node.a.example:4470', parseHostPort)
 const sipHost = written('a host, with or without a port', (text) =>
   parseHostPort(text) ? text : canonicalHost(text),

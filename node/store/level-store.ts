@@ -1,19 +1,12 @@
-import { mkdir } from 'node:fs/promises'
-import { Level } from 'level'
+import type { Level } from 'level'
 import { LRUCache } from 'lru-cache'
-import { codeOf, messageOf, VouchlineError } from '../../protocol/errors.js'
-import { type Range, type Row, STORE_FORMAT, type Store, type Table } from './store.js'
+import { messageOf, VouchlineError } from '../../protocol/errors.js'
+import { compact, openLevel } from './level-database.js'
+import type { Range, Row, Store, Table } from './store.js'
 
-const FORMAT = String(STORE_FORMAT)
-const FORMAT_KEY = 'format'
 const WRITE_BEHIND_MS = 200
 const CONGESTED_WRITES = 100_000
 const PAGE = 500
-
-const [FIRST_KEY, LAST_KEY] = [' ', '~']
-
-/** Level's types leave out what its browser version lacks. */
-type Compactable = Level<string, string> & { compactRange(from: string, to: string): Promise<void> }
 
 /** Undefined stands for a key that is absent or deleted. */
 type Slot = { value: unknown }
@@ -23,62 +16,6 @@ export async function openLevelStore(
   onFault: (error: unknown) => void,
 ): Promise<Store> {
   return new LevelStore(await openLevel(path), onFault)
-}
-
-/** Makes a store of the rows that `fill` passes to its argument. */
-export async function createLevelStore<T>(
-  path: string,
-  fill: (add: (rows: Row[]) => Promise<void>) => Promise<T>,
-): Promise<T> {
-  const db = await openLevel(path)
-  try {
-    const result = await fill((rows) => {
-      const batch = db.batch()
-      for (const [table, key, json] of rows) batch.put(`${table}!${key}`, json)
-      return batch.write()
-    })
-    // Compaction moves everything into files that it syncs.
-    await (db as Compactable).compactRange(FIRST_KEY, LAST_KEY)
-    return result
-  } finally {
-    await db.close()
-  }
-}
-
-/** Whether another process has the store open. One that is damaged or too new is not in use. */
-export async function isInUse(path: string): Promise<boolean> {
-  try {
-    await (await openLevel(path)).close()
-    return false
-  } catch (error) {
-    if (error instanceof VouchlineError) return error.code === 'busy'
-    throw error
-  }
-}
-
-async function openLevel(path: string): Promise<Level<string, string>> {
-  await mkdir(path, { recursive: true, mode: 0o700 })
-  const db = new Level<string, string>(path)
-  try {
-    await db.open()
-  } catch (error) {
-    const cause = error instanceof Error ? (error.cause ?? error) : error
-    if (codeOf(cause) === 'LEVEL_LOCKED') {
-      throw new VouchlineError('busy', `another process is using ${path}; is the node running?`)
-    }
-    throw new VouchlineError('unavailable', `cannot open ${path}: ${messageOf(cause)}`, { cause })
-  }
-  const format: string | undefined = db.getSync(FORMAT_KEY)
-  if (format === undefined) await db.put(FORMAT_KEY, FORMAT, { sync: true })
-  else if (format !== FORMAT) {
-    await db.close()
-    throw new VouchlineError(
-      'unsupported-version',
-      `${path} has format ${format}, which a newer Vouchline wrote; upgrade to open it, ` +
-        'or restore a backup that this version made',
-    )
-  }
-  return db
 }
 
 class LevelStore implements Store {
@@ -151,11 +88,7 @@ class LevelStore implements Store {
   async purge(): Promise<void> {
     await this.commit()
     for (const cache of this.#caches) cache.clear()
-    const db = this.db as Compactable
-    await db.compactRange(FIRST_KEY, LAST_KEY)
-    // LevelDB rewrites its deepest files only where something above overlaps them, as these two do.
-    await db.batch().del(FIRST_KEY).del(LAST_KEY).write()
-    await db.compactRange(FIRST_KEY, LAST_KEY)
+    await compact(this.db)
   }
 
   async close(): Promise<void> {

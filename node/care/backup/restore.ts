@@ -6,7 +6,7 @@ import { codeOf, located, VouchlineError } from '../../../protocol/errors.js'
 import { FILES, NodeFolder } from '../../setup/folder.js'
 import { refuseOtherOwner } from '../../setup/ownership.js'
 import { ROOTS_FOLDER } from '../../shaken/roots.js'
-import { createLevelStore, isInUse } from '../../store/level-store.js'
+import { createLevelStore, isInUse } from '../../store/level-database.js'
 import { OWN_FILES } from './files.js'
 import { type Contents, type Manifest, readBackup } from './format.js'
 
@@ -52,7 +52,10 @@ export async function restoreBackup(options: RestoreOptions): Promise<Restored> 
 }
 
 /** What would have to make room. Throws unless that is nothing, or was asked for. */
-async function namesInTheWay({ dir, force }: RestoreOptions, { files }: Contents): Promise<string[]> {
+async function namesInTheWay(
+  { dir, force }: RestoreOptions,
+  { files }: Contents,
+): Promise<string[]> {
   const folder = new NodeFolder(dir)
   const tops = files.map((name) => name.replace(/\/.*/, ''))
   const present: string[] = []
