@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { apiReference } from './api.js'
+import { cliReference } from './cli.js'
 import { settingsJsonSchema } from './json-schema.js'
 import { settingsReference } from './settings.js'
 
@@ -11,6 +12,7 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 const PAGES: Record<string, () => string | Promise<string>> = {
   'docs/settings.md': settingsReference,
   'docs/api.md': apiReference,
+  'docs/cli.md': cliReference,
 }
 const PART = /(<!-- generated: [\w ]+ -->\n)[\s\S]*?(<!-- end generated -->)/
 
