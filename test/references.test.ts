@@ -13,11 +13,17 @@ const ajv = new Ajv({ allowUnionTypes: true })
 const validate = ajv.compile(JSON.parse(read('vouchline.schema.json')))
 /** Editors read YAML by one version or the other. */
 const faultsIn = (text: string) =>
-  ['1.1', '1.2'].map((version) => (validate(parse(text, { version })) ? '' : ajv.errorsText(validate.errors)))
+  ['1.1', '1.2'].map((version) =>
+    validate(parse(text, { version })) ? '' : ajv.errorsText(validate.errors),
+  )
 
 test('the generated references are current; if not, run "npm run docs"', async () => {
   // The formatter pads tables and folds JSON.
-  const bare = (text: string) => text.replace(/-{3,}/g, '').replace(/[ \t]+/g, ' ').split(/\n+/)
+  const bare = (text: string) =>
+    text
+      .replace(/-{3,}/g, '')
+      .replace(/[ \t]+/g, ' ')
+      .split(/\n+/)
   for (const [name, content] of await generateFiles()) {
     const form = name.endsWith('.json') ? JSON.parse : bare
     expect(form(read(name)), name).toEqual(form(content))

@@ -17,7 +17,10 @@ export function backup(program: Command): void {
       withNode(options.dir, async (node) => {
         if (file === '-') {
           if (process.stdout.isTTY || options.json) {
-            throw new VouchlineError('invalid-input', 'name a file, or pipe the backup without --json')
+            throw new VouchlineError(
+              'invalid-input',
+              'name a file, or pipe the backup without --json',
+            )
           }
           return pipeline(await node.download('/v1/backup'), process.stdout)
         }

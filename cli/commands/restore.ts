@@ -18,8 +18,12 @@ export function restore(program: Command): void {
           ? [`The backup is sound: ${what}`]
           : [
               `Restored ${what}`,
-              ...moved.map(({ setting, from, to }) => `${setting.join('.')} is now ${to}, a copy of ${from}`),
-              ...(replaced ? [`The old node is in ${replaced}; delete that when all is well.`] : []),
+              ...moved.map(
+                ({ setting, from, to }) => `${setting.join('.')} is now ${to}, a copy of ${from}`,
+              ),
+              ...(replaced
+                ? [`The old node is in ${replaced}; delete that when all is well.`]
+                : []),
               `Start it with "vouchline serve --dir ${options.dir}", and never beside the original.`,
             ],
       )

@@ -45,18 +45,22 @@ const NOTES: Record<string, string> = {
   'screening.deadlineMs': 'For all that a call waits for.',
   'screening.weights': 'Points by check, such as { reputation: 70 }.',
   'emergency.numbers': 'Emergency numbers beyond the built-in ones.',
-  'emergency.callbackMinutes': 'How long every call gets through to someone who dialled an emergency number.',
+  'emergency.callbackMinutes':
+    'How long every call gets through to someone who dialled an emergency number.',
   'scorecards.method': "How a card's claims make its total.",
   'scorecards.weights': 'By category, for the weighted total.',
-  'scorecards.catalogue.id': 'The name/version of your own catalogue, in place of the standard one.',
+  'scorecards.catalogue.id':
+    'The name/version of your own catalogue, in place of the standard one.',
   'scorecards.catalogue.scores': 'Its scores, by claim.',
-  'scorecards.catalogueWeights': "How far other catalogues' scores count, in percent, by catalogue.",
+  'scorecards.catalogueWeights':
+    "How far other catalogues' scores count, in percent, by catalogue.",
   'scorecards.assessmentMinutes': "How long to vouch for a device's card; 0 never does.",
   'referrals.method': 'How a search spreads through contacts.',
   'referrals.hops': 'How far it goes.',
   'referrals.decay': 'The share of trust that is left after each hop but the first.',
   'referrals.budget': 'How many subscribers one round may ask.',
-  'referrals.whitelist.weight': "The w of the expanded whitelist: the higher, the more lists it takes.",
+  'referrals.whitelist.weight':
+    'The w of the expanded whitelist: the higher, the more lists it takes.',
   'referrals.whitelist.threshold': 'Its T: the rating from which a caller passes.',
   'shaken.fetch': 'Download certificates and CRLs that are not pinned.',
   'shaken.fetchTimeoutMs': 'For one download.',

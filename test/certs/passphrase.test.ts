@@ -35,6 +35,8 @@ test('an old CA gets a passphrase, signs only with it, and loses it again', asyn
 
 test('a short passphrase makes no CA', async () => {
   const dir = join(scratch(), 'ca')
-  await expect(createAuthority({ dir, name: 'Test', passphrase: '' })).rejects.toThrow('8 characters')
+  await expect(createAuthority({ dir, name: 'Test', passphrase: '' })).rejects.toThrow(
+    '8 characters',
+  )
   expect(existsSync(dir)).toBe(false)
 })

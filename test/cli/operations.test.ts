@@ -16,7 +16,10 @@ test('the process reloads on SIGHUP, and answers the calls under way at SIGTERM'
   onTestFinished(() => void resolver.close())
   await once(resolver.bind(0, '127.0.0.1'), 'listening')
   const asked = new Set()
-  resolver.on('message', (query) => query.includes('198') && asked.add(query.subarray(12).toString()))
+  resolver.on(
+    'message',
+    (query) => query.includes('198') && asked.add(query.subarray(12).toString()),
+  )
   const dns = { resolvers: `127.0.0.1:${resolver.address().port}`, blockLists: 'bl.example' }
   const node = await new TestNode({ settings: { dns } }).init()
   const { child, endpoints, stop, log } = await commandIn(node.dir).serve('.')

@@ -31,7 +31,12 @@ test('a change is recorded with who made it, running or stopped, and nothing els
     {
       action: 'PUT /v1/lists/{owner}/{list}/{entry}',
       time: expect.stringMatching(/^\d{4}-.*Z$/),
-      who: { role: 'subscriber', token: made.id, subscriber: 'bob@b.example', address: '127.0.0.1' },
+      who: {
+        role: 'subscriber',
+        token: made.id,
+        subscriber: 'bob@b.example',
+        address: '127.0.0.1',
+      },
       details: { owner: 'bob@b.example', list: 'block', entry: '+13035550142' },
     },
     { action: 'POST /v1/tokens', details: { id: made.id, subscriber: 'bob@b.example' } },
@@ -48,7 +53,15 @@ test('no token, code or hidden value reaches the audit log', async () => {
   await node.api('PUT', '/v1/challenges/codes/bob', { code: '73519046' })
   const entries = await entriesOf(node)
   expect(entries).toHaveLength(6)
-  const secrets = [node.token, token, relation.value, relation.id, 'm1d', 'hidden-value', '73519046']
+  const secrets = [
+    node.token,
+    token,
+    relation.value,
+    relation.id,
+    'm1d',
+    'hidden-value',
+    '73519046',
+  ]
   expect(secrets.filter((secret) => JSON.stringify(entries).includes(secret))).toEqual([])
 })
 
@@ -68,6 +81,8 @@ test('the log is searched, paged, and dropped when it is old', async () => {
   expect(await found('search=1003@B.example')).toEqual(['1003'])
   clock.advance(1.5 * DAY_MS)
   await node.restart()
-  await expect.poll(async () => (await node.rows()).filter((row) => /^audit/.test(row))).toHaveLength(3)
+  await expect
+    .poll(async () => (await node.rows()).filter((row) => /^audit/.test(row)))
+    .toHaveLength(3)
   expect(await found()).toEqual(['1004', '1003', '1002'])
 })

@@ -145,7 +145,10 @@ test('a bad backup is refused before anything is written', async () => {
     [await adding('files/store/CURRENT'), /has no place/],
     [await adding('files/node.key'), /has no place/],
     [await adding('store/9.jsonl', '["a"]'), /a record cannot be read/],
-    [await repacked(file, (all) => all.filter(({ name }) => !/node.key/.test(name))), /lacks node.key/],
+    [
+      await repacked(file, (all) => all.filter(({ name }) => !/node.key/.test(name))),
+      /lacks node.key/,
+    ],
   ]
   for (const [bytes, why] of cases) expect(await refusal(bytes)).toMatch(why)
 
@@ -153,7 +156,9 @@ test('a bad backup is refused before anything is written', async () => {
   const offset = fc.integer({ min: 10, max: good.length - 10 })
   await fc.assert(
     fc.asyncProperty(offset, fc.boolean(), async (at, isCut) => {
-      const changed = isCut ? good.subarray(0, at) : Buffer.from(good).fill(good[at] ^ 0xff, at, at + 1)
+      const changed = isCut
+        ? good.subarray(0, at)
+        : Buffer.from(good).fill(good[at] ^ 0xff, at, at + 1)
       fc.pre(isCut || !isSameInside(changed, tar))
       expect(await refusal(changed)).toMatch(/damaged|manifest/)
     }),

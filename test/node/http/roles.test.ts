@@ -1,5 +1,13 @@
 import { expect, test } from 'vitest'
-import { befriend, CALLER, CONSENTING, furnish, MARK, RECORDING, WITHHELD } from '../../support/household.js'
+import {
+  befriend,
+  CALLER,
+  CONSENTING,
+  furnish,
+  MARK,
+  RECORDING,
+  WITHHELD,
+} from '../../support/household.js'
 import { authority, loneNode } from '../../support/nodes.js'
 import { mail } from '../relations/support.js'
 
@@ -100,7 +108,8 @@ async function alicesNode() {
   const made = await furnish(node, ALICE)
   const { turtle } = await node.api('GET', '/v1/rule-files')
   const operations = (await operationsOf(node)).filter(({ name }) => isOpen('subscriber', name))
-  const send = ({ method, url, body }, token = made.token) => node.http(method, url, body, { token })
+  const send = ({ method, url, body }, token = made.token) =>
+    node.http(method, url, body, { token })
   return { node, alice: { ...made, turtle }, operations, send }
 }
 
@@ -148,7 +157,8 @@ test('the same requests work for their owner, are audited, and show no withheld 
       for (const request of [...onWithheld.filter((each) => each.namesCall), ...onOpen]) {
         const { status, body } = await send(request)
         expect(JSON.stringify(body), operation.name).not.toContain(WITHHELD.slice(2))
-        if (status >= 400 && onOpen.includes(request)) refused.push(`${operation.name}: ${body.detail}`)
+        if (status >= 400 && onOpen.includes(request))
+          refused.push(`${operation.name}: ${body.detail}`)
       }
       const [{ action }] = (await node.api('GET', '/v1/audit?limit=1')).entries
       if (method !== 'GET' && action !== operation.name) unaudited.push(operation.name)

@@ -1,9 +1,9 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { VouchlineError } from '../../../protocol/errors.js'
 import { allSettings } from '../../../node/setup/settings.js'
 import { parseSettings } from '../../../node/setup/settings-file.js'
 import { variableName } from '../../../node/setup/variables.js'
+import { VouchlineError } from '../../../protocol/errors.js'
 
 const FILE = 'domain: a.example\nsip:\n  rejectStatus: 603\n  passStatus: 404\n'
 const parse = (variables, file = FILE) => parseSettings(file, 'vouchline.yaml', variables)
