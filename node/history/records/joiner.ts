@@ -30,8 +30,9 @@ export class Joiner {
   ) {}
 
   add(leg: LinkedLeg): void {
-    const { ids, endMs, sip } = leg.link
-    const group: Group = { legs: [], untilMs: endMs + PAUSE_MS, hasEnded: sip?.method === 'BYE' }
+    const { ids, isIdReused, endMs, sip } = leg.link
+    const untilMs = endMs + (isIdReused ? SECOND_MS : PAUSE_MS)
+    const group: Group = { legs: [], untilMs, hasEnded: sip?.method === 'BYE' }
     if (sip?.method === 'INVITE' && leg.status === ANSWERED) group.untilMs += LONGEST_DIALOG_MS
     for (const id of ids) {
       const other = this.#byId.get(id)
@@ -44,7 +45,7 @@ export class Joiner {
         group.hasEnded ||= other.hasEnded
       }
     }
-    if (group.hasEnded) group.untilMs = endMs + PAUSE_MS
+    if (group.hasEnded) group.untilMs = untilMs
     group.legs.push(leg)
     this.#open.add(group)
     for (const { link } of group.legs) for (const id of link.ids) this.#byId.set(id, group)

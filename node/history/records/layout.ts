@@ -53,6 +53,7 @@ const TEMPLATES: Template[] = [
   },
   { format: 'kamailio-acc', titles: `id ${ACC}`, fewest: 8 },
   { format: 'kamailio-acc', titles: ACC, fewest: 7 },
+  { format: 'kamailio-cdrs', titles: 'id start_time end_time duration', fewest: 4 },
   {
     format: 'vouchline',
     titles: 'time caller callee source status duration ended_by report',
@@ -134,7 +135,9 @@ function byTemplate(rows: string[][], naming: Naming): Found {
     const fits = (row: string[]): boolean =>
       row.length >= fewest &&
       isTime(cell(row, usual.time)) &&
-      isStatus(cell(row, usual.status)) &&
+      (usual.status === undefined
+        ? /^\d+\.\d{3}$/.test(cell(row, usual.duration))
+        : isStatus(cell(row, usual.status))) &&
       (usual.method === undefined
         ? /^\d/.test(cell(row, usual.duration))
         : /^[A-Z]{3,9}$/.test(cell(row, usual.method))) &&
@@ -142,7 +145,9 @@ function byTemplate(rows: string[][], naming: Naming): Found {
     const columns = findColumns(titles.split(/\s+/), naming)
     const found = headless(rows, fits, { format, columns })
     if (!found) continue
-    if (found.widths[1] <= (columns.callee ?? 0)) throw withoutParties('db_extra')
+    if (columns.caller === undefined || columns.callee === undefined)
+      throw withoutParties('cdr_extra')
+    if (found.widths[1] <= columns.callee) throw withoutParties('db_extra')
     return {
       ...found,
       widths: widths ? [widths[0], Math.max(widths[1], found.widths[1])] : found.widths,
@@ -186,7 +191,7 @@ function withoutParties(parameter: string): VouchlineError {
   return new VouchlineError(
     'invalid-input',
     `these Kamailio records name no caller or callee; add src_user=$fU;dst_user=$rU to acc's ` +
-      `${parameter}, or say where they stand with --columns caller=…,callee=…`,
+      `${parameter}, or say where they stand with --columns, as in caller=5,callee=6`,
   )
 }
 

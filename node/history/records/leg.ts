@@ -14,6 +14,8 @@ export interface Leg extends Omit<CallRow, 'direction' | 'file'> {
 export interface Link {
   /** Legs that share one of these, at about the same time, are one call. */
   ids: string[]
+  /** The next call may have the same id, so only legs with no pause between them belong together. */
+  isIdReused?: boolean | undefined
   line: number
   endMs: number
   /** The switch made this leg itself, to ring someone. */

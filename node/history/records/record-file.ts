@@ -129,9 +129,11 @@ export class RecordFile {
     if (this.text.isEncodingAssumed) {
       yield `some of it is not UTF-8 and was read as ${LEGACY_ENCODING}; if that is wrong, pass --encoding`
     }
-    const { status, duration, answer } = this.layout.columns
-    if (status === undefined && duration === undefined && answer === undefined) {
-      yield 'it has no status or duration, so the checks on outcomes have nothing to go by; see --columns'
+    const { format, columns } = this.layout
+    const hasLength =
+      columns.duration !== undefined || (columns.answer !== undefined && columns.end !== undefined)
+    if (!hasLength && format !== 'kamailio-acc') {
+      yield 'no column gives the length of a talk, which most checks go by; name one with --columns duration=TITLE'
     }
   }
 }

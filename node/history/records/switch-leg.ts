@@ -32,7 +32,9 @@ export function asSwitchLeg(
     ...optional.filter((text) => ASTERISK_ID.test(text) || /^[\da-f-]{36}$/.test(text)),
   ].filter(Boolean)
   // A channel such as DAHDI/1-1 carries one call after another.
-  if (ids.length === 0 && channel) ids.push(`${channel} ${leg.caller}`)
+  const isIdReused = ids.length === 0 && !/-[\da-f]{8}\b/.test(channel)
+  if (ids.length === 0 && channel)
+    ids.push(`${channel} ${leg.caller} ${isIdReused ? leg.callee : ''}`)
   // The two halves of a Local channel have their own ids, and share only a name.
   for (const name of [channel, otherChannel]) {
     if (name.startsWith('Local/')) ids.push(name.replace(/[;,][12]$/, ''))
@@ -51,7 +53,7 @@ export function asSwitchLeg(
         : undefined,
     source: leg.source ?? peerOf(channel),
     isFromPeer: true,
-    link: { ...leg.link, ids, isInner, isMachine },
+    link: { ...leg.link, ids, isIdReused, isInner, isMachine },
   }
   if (application === 'voicemail' && (talkSeconds > 0 || leg.status === ANSWERED)) {
     return { ...joined, status: ANSWERED, durationSeconds: talkSeconds, isVoicemail: true }

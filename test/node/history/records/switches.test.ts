@@ -99,6 +99,12 @@ describe('Asterisk', () => {
     expect(calls).toMatchObject([{ ...ANSWERED, source: 'carrier' }])
   })
 
+  test('a second try on the same line is a call of its own', async () => {
+    const line = { channel: 'DAHDI/1-1', ...MISSED }
+    const { calls } = await readRecords([0, 15, 60].map((start) => master({ ...line, start }, 16)))
+    expect(calls.map((call) => call.row)).toEqual([1, 3])
+  })
+
   test('a transfer adds up, and time in a menu is no talk', async () => {
     const { calls } = await readRecords([
       master({ app: 'BackGround', other: '', rings: 0, talk: 20 }, 21),
@@ -248,6 +254,9 @@ describe('Kamailio', () => {
     ])
     expect(formats).toEqual(['kamailio-cdrs'])
     expect(calls).toMatchObject([{ ...ANSWERED, durationSeconds: 12.345 }])
+    const bare = [`1,${at(0)},${at(12)},12.345,3035550142,2025550100`]
+    await expect(readRecords(bare)).rejects.toThrow('--columns')
+    expect((await readRecords(bare, { columns: ['caller=5', 'callee=6'] })).calls).toEqual(calls)
   })
 
   test.each([
