@@ -9,7 +9,7 @@ export type BudgetCount = 'allowed' | 'riskFlagged' | 'riskStopped'
 export type Licence = 'nothing' | 'label' | 'stop'
 
 /** The risk that is always taken, and the most that an unspent budget allows. */
-const RISKS = { label: { least: 0.02, most: 0.2 }, stop: { least: 0.005, most: 0.025 } }
+const RISKS = { label: { least: 0.02, most: 0.2 }, stop: { least: 0.006, most: 0.025 } }
 /** A new node has a budget, as if it had allowed this many calls. */
 const HEAD_START = 2000
 

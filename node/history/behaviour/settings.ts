@@ -17,8 +17,8 @@ export const behaviourSettings = section({
   }),
   rateLimit: section({
     callerPerHour: whole(0, 1_000_000)
-      .default(60)
-      .describe('New callees an hour from one caller; 0 for no limit.'),
+      .default(40)
+      .describe('Calls an hour from one caller; 0 for no limit.'),
     sourcePerHour: whole(0, 100_000_000)
       .default(0)
       .describe('Calls an hour from one trunk; 0 for no limit.'),

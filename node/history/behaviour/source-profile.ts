@@ -43,7 +43,7 @@ const MOST_EVIDENCE = { number: 5, share: 30 }
  * Until a whole day shows what is usual, any traffic is a surge. Its endings must then be far worse
  * to make it a campaign, and a part of it is always taken to be wanted.
  */
-const FIRST_DAY = { perHour: 2, suspicion: 0.002, mostShare: 0.9 }
+const FIRST_DAY = { perHour: 2, suspicion: 0.002, mostShare: 0.97 }
 const HOPS_MS = 6 * HOUR_MS
 const LEAST_PER_HOUR = 0.05
 const RECENT_MS = 5 * MINUTE_MS

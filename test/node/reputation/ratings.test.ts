@@ -196,7 +196,7 @@ test('evidence fades, and then expires everywhere', async () => {
 })
 
 test('on a lone node, a long call counts in favour until it is reported', async () => {
-  const node = await loneNode()
+  const node = await loneNode({ settings: { behaviour: { enabled: false } } })
   const points = async (n) =>
     reason(await node.screen({ from: SPAMMER, to: node.number(n) }), 'reputation')?.points
   await talk(node, { from: SPAMMER }, 5)

@@ -38,10 +38,22 @@ export async function newPlayer({ name, range }: Omit<Traffic, 'rows'>, weights:
 export class Score {
   readonly counts = new Map<string, { calls: number; flagged: number; stopped: number }>()
 
+  static sum(scores: Score[]) {
+    const total = new Score()
+    for (const [name, count] of scores.flatMap(({ counts }) => [...counts])) {
+      for (const field in count) total.#countOf(name)[field] += count[field]
+    }
+    return total
+  }
+
+  #countOf(name: string) {
+    if (!this.counts.has(name)) this.counts.set(name, { calls: 0, flagged: 0, stopped: 0 })
+    return this.counts.get(name)
+  }
+
   add(row: Row, { action }: Pick<Verdict, 'action'>) {
     for (const name of [SPAM.includes(row.class) ? 'spam' : 'wanted', row.class]) {
-      const count = this.counts.get(name) ?? { calls: 0, flagged: 0, stopped: 0 }
-      this.counts.set(name, count)
+      const count = this.#countOf(name)
       count.calls++
       count.flagged += +(action !== 'allow')
       count.stopped += +!rings(action)

@@ -6,6 +6,8 @@ import { WEIGHTS } from './weights.js'
 
 /** Too little to be worth a line among the reasons. */
 const FAINT = 0.03
+/** With no outcome to go by, fewer callees than this make no pattern. */
+const BLIND_CALLEES = 10
 
 interface BehaviourCheck extends Pick<Check, 'group'> {
   name: keyof typeof WEIGHTS
@@ -23,10 +25,18 @@ export function behaviourCheck({ run, ...check }: BehaviourCheck): Check {
     run({ conduct }, call) {
       const finding = conduct && run(conduct, call)
       if (!conduct || !finding || Math.abs(finding.strength) < FAINT) return undefined
+      if (check.group === 'reception' && finding.strength > 0 && isOnlyCallee(conduct))
+        return undefined
       const isBlind = check.group === 'pattern' && !hasOutcomes(conduct.caller)
+      if (isBlind && (conduct.caller?.month.callees ?? 0) < BLIND_CALLEES) return undefined
       return conduct.tie || conduct.isSample || isBlind ? { ...finding, labelOnly: true } : finding
     },
   }
+}
+
+/** Short calls to one person are what friends make. That person can report or block the caller. */
+function isOnlyCallee({ caller, pair }: Conduct): boolean {
+  return pair !== undefined && (caller?.month.callees ?? 0) < 1.5
 }
 
 /** A faded count, in words. */

@@ -7,8 +7,8 @@ export const rateLimit = behaviourCheck({
   run({ caller, tie, sourceCalls = 0, settings }) {
     const { callerPerHour, sourcePerHour } = settings.rateLimit
     if (tie) return undefined
-    if (callerPerHour > 0 && caller && Math.round(caller.hour.callees ?? 0) >= callerPerHour) {
-      const detail = `it is over the limit of ${callerPerHour} new callees an hour`
+    if (callerPerHour > 0 && caller && Math.round(caller.hour.calls ?? 0) >= callerPerHour) {
+      const detail = `it is over the limit of ${callerPerHour} calls an hour`
       // With no word of how its calls went, it may as well be a school that rings every parent.
       return { strength: 1, detail, labelOnly: heardCalls(caller.month) === 0 }
     }
