@@ -58,6 +58,9 @@ async function send(
     headers,
     body: isFile ? body : JSON.stringify(body),
   }).catch(() => {
+    // The node hangs up on a file over its limit, and a browser then shows no reply.
+    if (isFile)
+      throw new ApiError(0, 'the upload broke off; is the file too large, or the node down?')
     throw new ApiError(0, 'the node does not answer; check that it is running, and your connection')
   })
   if (response.ok) return response

@@ -24,6 +24,10 @@ export const DEEDS: Record<Action, string> = {
 
 export const ANONYMOUS = 'anonymous@anonymous.invalid'
 
+export function isCallId(text: string): boolean {
+  return /^[\da-f]{32}$/.test(text)
+}
+
 export function party(address: string): string {
   return address === ANONYMOUS ? 'Withheld' : address
 }

@@ -4,8 +4,9 @@ import { usePages } from '../loading.js'
 import { Search } from '../parts/forms.js'
 import { Page, Table, Time } from '../parts/layout.js'
 import { Empty, Pager, WhenLoaded } from '../parts/states.js'
-import { setParams } from '../place.js'
+import { linkTo, setParams } from '../place.js'
 import type { PageProps } from '../session.js'
+import { isCallId } from '../words.js'
 
 type Entry = AuditPage['entries'][number]
 
@@ -13,10 +14,10 @@ function Who({ who }: Entry): VNode {
   const name = who.name ?? who.subscriber ?? who.user
 
   return (
-    <>
+    <span>
       <bdi>{name ?? who.role}</bdi>
       <small>{[name && who.role, who.address].filter(Boolean).join(', ')}</small>
-    </>
+    </span>
   )
 }
 
@@ -25,7 +26,12 @@ function Details({ details }: Entry): VNode {
     <span class="details">
       {Object.entries(details).map(([name, value]) => (
         <span key={name}>
-          <small>{name}</small> <bdi>{String(value)}</bdi>
+          <small>{name}</small>{' '}
+          {name === 'id' && isCallId(String(value)) ? (
+            <a href={linkTo('calls', { search: String(value) })}>the call</a>
+          ) : (
+            <bdi>{String(value)}</bdi>
+          )}
         </span>
       ))}
     </span>

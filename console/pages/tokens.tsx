@@ -35,14 +35,9 @@ export function Tokens(): VNode {
     <Page title="Tokens" hint="Who may sign in here, or call the API.">
       <Card title="New token">
         <Form onSubmit={(values) => creating.run(() => create(values))}>
-          <Select label="Role" options={ROLES} value={role} onChange={setRole} />
+          <Select label="Role" size="wide" options={ROLES} value={role} onChange={setRole} />
           {role === 'subscriber' && (
-            <Field
-              label="Subscriber"
-              name="subscriber"
-              placeholder="A number or user name"
-              required
-            />
+            <Field label="Subscriber" name="subscriber" placeholder="Number or user" required />
           )}
           <Field label="Name" name="name" placeholder="What it is for" />
           <Submit task={creating}>Create</Submit>

@@ -49,6 +49,9 @@ test.each(Object.keys(SOURCES))(
     const cli = commandIn(app, bin)
     const node = await cli.serve('A')
     expect(await cli.json('check --dir A --from 1001 --to 1002')).toMatchObject({ action: 'allow' })
+    for (const file of ['', 'console/app.js', 'console/app.css', 'console/licences.txt']) {
+      expect((await fetch(`${node.endpoints.http}/${file}`)).status).toBe(200)
+    }
     expect(await node.stop()).toBe(0)
 
     writeFileSync(join(app, 'program.ts'), PROGRAM)

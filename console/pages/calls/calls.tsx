@@ -8,6 +8,7 @@ import { Check } from '../../parts/forms.js'
 import { Page } from '../../parts/layout.js'
 import { Empty, Notice, Pager, WhenLoaded } from '../../parts/states.js'
 import type { PageProps } from '../../session.js'
+import { isCallId } from '../../words.js'
 import { CallFilters, queryOf } from './filters.js'
 import { CallRow } from './row.js'
 
@@ -28,7 +29,7 @@ export function Calls(props: PageProps): VNode {
       }
     >
       <CallFilters {...props} />
-      {/^[\da-f]{32}$/.test(search) ? (
+      {isCallId(search) ? (
         <OneCall {...props} id={search} />
       ) : (
         <Found key={JSON.stringify(props.params)} {...props} isLive={isLive} />

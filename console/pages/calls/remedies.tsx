@@ -77,9 +77,11 @@ export function Remedies({ call, me }: { call: LoggedCall; me: Me }): VNode {
         <>
           <Notice tone="good">
             <span>Reported. {sentence(done.reported.detail)}</span>
-            <Do task={task} work={undo(path`/v1/reports/${call.id}`)}>
-              Undo
-            </Do>
+            {done.reported.counted && (
+              <Do task={task} work={undo(path`/v1/reports/${call.id}`)}>
+                Undo
+              </Do>
+            )}
           </Notice>
           <RecordingUpload id={call.id} />
         </>

@@ -83,7 +83,7 @@ function List({ me, params, owner, list }: PageProps & { owner: string; list: st
             label="Number or address"
             name="entry"
             size="wide"
-            placeholder="+1900* or *@spam.example"
+            placeholder="Or a range, such as +1303*"
             required
           />
           <Field label="Note" name="note" />

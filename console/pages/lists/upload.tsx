@@ -33,7 +33,6 @@ export function Upload({ me, owner, list, imports, onChange }: UploadProps): VNo
   async function upload({ country, dryRun }: Values, form: HTMLFormElement): Promise<void> {
     setSummary(undefined)
     const file = fileOf(form)
-    // The node would hang up on it, and a browser then shows no reply.
     if (file.size > MOST_MEBIBYTES * 2 ** 20) {
       throw new Error(`the file is over the limit of ${MOST_MEBIBYTES} MiB; split it`)
     }

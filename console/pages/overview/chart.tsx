@@ -123,7 +123,12 @@ export function Chart({ overview }: { overview: Overview }): VNode {
         {start && (
           <li class="moment">
             from{' '}
-            {start.toLocaleString([], { weekday: 'short', hour: 'numeric', minute: '2-digit' })}
+            {start.toLocaleString([], {
+              month: 'short',
+              day: 'numeric',
+              hour: 'numeric',
+              minute: '2-digit',
+            })}
           </li>
         )}
       </ul>

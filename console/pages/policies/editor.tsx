@@ -45,6 +45,7 @@ function Editor({ owner, isAdmin, onSaved, first }: EditorProps & { first: Polic
   const text = (name: 'prefix' | 'timeZone' | 'voicemail', label: string): VNode => (
     <Field
       label={label}
+      size={name === 'voicemail' ? 'wide' : undefined}
       placeholder={inherited[name]}
       suggestions={name === 'timeZone' ? ZONES : undefined}
       value={draft[name]}

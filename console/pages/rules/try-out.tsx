@@ -73,13 +73,15 @@ export function TryOut({ owner, name, rule }: TryOutProps): VNode {
   )
 }
 
-function Tried({ matches, error, warnings, verdict, sees }: TrialResult): VNode {
+function Tried({ matches, then, error, warnings, verdict, sees }: TrialResult): VNode {
+  const isOverruled = verdict && (verdict.unmonitored ?? verdict.action) !== then
   return (
     <>
       <Notice tone={matches ? 'good' : 'warning'}>
         <div>
           <strong>{matches ? 'The rule matches.' : 'The rule does not match.'}</strong>{' '}
           {error && sentence(error)}
+          {matches && isOverruled && 'But the call gets another verdict, for the reasons below.'}
         </div>
         {verdict && <Outcome action={verdict.unmonitored ?? verdict.action} />}
       </Notice>
