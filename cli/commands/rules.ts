@@ -31,8 +31,9 @@ function pathOf({ owner = 'domain' }: Options, name: string): string {
 
 function describe({ owner, name, on, when, then, priority, enabled, note }: Rule): string[] {
   const lines = when
-    .split(/\r?\n/)
-    .map((line, index): [string, string] => [index ? '' : 'when', line.replaceAll('\t', '  ')])
+    .trim()
+    .split(/\s*\n\s*/)
+    .map((line, index): [string, string] => [index ? '' : 'when', line.replaceAll('\t', ' ')])
   return [
     `${name}, a rule of ${owner}${enabled ? '' : ' (disabled)'}`,
     ...fields([

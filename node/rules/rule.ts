@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { plainText } from '../../protocol/schema.js'
 import { ACTIONS } from '../../protocol/verdict.js'
-import { DIRECTIONS } from '../history/call-log.js'
+import { DIRECTIONS } from '../history/call-record.js'
 import { DOMAIN_OWNER } from '../subscribers/owner.js'
 
 export const RULE_LIMITS = {

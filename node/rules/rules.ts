@@ -12,6 +12,7 @@ import type { Store } from '../store/store.js'
 import type { Emergencies } from '../subscribers/emergency.js'
 import type { Lists } from '../subscribers/lists.js'
 import { DOMAIN_OWNER } from '../subscribers/owner.js'
+import { Allowance } from './allowance.js'
 import { CallView, type RuledCall, sizeOf } from './call-view.js'
 import { Budget } from './cel/budget.js'
 import type { Condition, Outcome } from './cel/condition.js'
@@ -52,12 +53,14 @@ type Parties = Pick<RuledCall, 'direction' | 'caller' | 'callee' | 'withheld'>
 /** Event, condition, action (Dritsas et al., "OntoSPIT"), for the domain and for each subscriber. */
 export class Rules implements PersonalData {
   readonly book: RuleBook
+  readonly allowance: Allowance
   readonly #recent = new RecentCalls()
   readonly #counts = new Map<string, Map<string, RuleCounts>>()
   readonly #results
 
   private constructor(readonly parts: RuleParts) {
     this.book = new RuleBook(parts.store)
+    this.allowance = new Allowance(parts.env.now)
     const help = 'Rules that matched a call, or failed on one'
     this.#results = parts.env.metrics.counter('rule_results_total', help, ['result'])
     for (const result of ['matched', 'failed', 'over-budget']) this.#results.inc({ result }, 0)

@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { at, located, quote, VouchlineError } from '../../../protocol/errors.js'
+import { knownEncoding, LEGACY_ENCODING } from '../../../protocol/text.js'
 import { RULE_LIMITS, type Rule } from '../../rules/rule.js'
 import { describeRule } from '../../rules/rule-book.js'
 import type { WrittenRule } from '../../rules/turtle-reader.js'
@@ -9,6 +10,8 @@ import { ownerIn } from '../owner.js'
 import { type Route, type RouteInput, route, TextReply } from '../route.js'
 
 const MOST_WARNINGS = 20
+/** In single rules that a subscriber could have sent instead. */
+const IMPORT_COST = 10
 const TURTLE = 'text/turtle'
 
 const flag = z.stringbool('write true or false').optional()
@@ -87,6 +90,7 @@ export function ruleFileRoutes({ rules, settings }: Services): Route[] {
             'too-large',
             `the file is over the limit of ${RULE_LIMITS.subscriberFileBytes} bytes`,
           )
+        rules.allowance.take(bearer?.subscriber, IMPORT_COST)
         const { readTurtle } = await import('../../rules/turtle-reader.js')
         const written = await readTurtle(upload)
         const taken = written.flatMap((rule) => owned(rule, only))
@@ -103,6 +107,10 @@ export function ruleFileRoutes({ rules, settings }: Services): Route[] {
             rules.book.warningsOn(rule).map((text) => `${describeRule(rule)}: ${text}`),
           )
           .slice(0, MOST_WARNINGS)
+        if (!knownEncoding(upload))
+          warnings.unshift(
+            `it is not UTF-8, and was read as ${LEGACY_ENCODING}; if its accents came out wrong, save it as UTF-8`,
+          )
         return {
           imported: taken.length,
           ...changed,

@@ -66,6 +66,7 @@ export function ruleTrialRoute(
     result: trialResult,
     handle(input) {
       const owner = ownerIn(input, settings)
+      rules.allowance.take(input.bearer?.subscriber)
       const { name, rule, call, sip, id, score, identity, time } = input.body
       if (!rule && name === undefined) throw refusal('pass the "name" of a saved rule, or a "rule"')
       if ([call, sip, id].filter((each) => each !== undefined).length !== 1)
@@ -87,7 +88,10 @@ function readRequest(text: string): Parameters<Services['callReader']['fromSip']
   const [, declared] = /^(?:content-length|l) *: *(\d+)/im.exec(head) ?? []
   const body = rest.join('\r\n\r\n')
   const length = Math.min(Number(declared), Buffer.byteLength(body))
-  const mended = head.trimEnd().replace(/^((?:content-length|l) *: *)\d+/im, `$1${length}`)
+  const [startLine = '', ...lines] = head.trimEnd().split('\r\n')
+  const mended = [startLine.trimEnd(), ...lines]
+    .join('\r\n')
+    .replace(/^((?:content-length|l) *: *)\d+/im, `$1${length}`)
   const message = parseSipMessage(`${mended}\r\n\r\n${body}`)
   if (message.kind === 'request') return message
   throw new VouchlineError('invalid-sip', 'it is a SIP response; pass the request')

@@ -74,6 +74,7 @@ export function ruleRoutes(services: Services): Route[] {
         const owner = ownerIn(input, settings)
         const name = at('name', () => conform(ruleName, input.params.name))
         const rule = { owner, name, ...input.body }
+        rules.allowance.take(input.bearer?.subscriber)
         const warnings = rules.book.warningsOn(rule)
         await rules.putAll([rule])
         return { ...rule, warnings }

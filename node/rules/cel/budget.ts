@@ -2,6 +2,7 @@
 const SPENT = new Error('the budget is spent')
 const CHARACTERS_PER_STEP = 8
 const STEPS_PER_ERROR = 200
+const SOURCE_PER_STEP = 20
 const STEPS_PER_RETHROW = 20
 
 /**
@@ -32,8 +33,10 @@ export class Budget {
   }
 
   /** `||`, `&&` and `exists` go on after an error, so errors must be paid for too. */
-  spendOnError(error: unknown): void {
-    const steps = error === this.#lastError ? STEPS_PER_RETHROW : STEPS_PER_ERROR
+  spendOnError(error: unknown, source: string): void {
+    // The evaluator goes through the source to quote it in the message.
+    const fresh = STEPS_PER_ERROR + source.length / SOURCE_PER_STEP
+    const steps = error === this.#lastError ? STEPS_PER_RETHROW : fresh
     this.#lastError = error
     this.spend(steps)
   }

@@ -80,7 +80,7 @@ function pay({ args: [value, times, steps] }: { args: [ASTNode, ASTNode, ASTNode
       try {
         result = evaluator.run(value, context)
       } catch (error) {
-        budget.spendOnError(error)
+        budget.spendOnError(error, value.input)
         throw error
       }
       budget.spendOn(result, Number(evaluator.run(times, context)))

@@ -324,6 +324,16 @@ describe('a subscriber', () => {
     expect(Object.keys(seen.body.sees.call.headers).sort()).toEqual(['from', 'subject'])
   })
 
+  test('cannot keep the node compiling', async () => {
+    const { node, importText, tokenOf } = await ruledNode({ options: { now: () => 1.8e12 } })
+    const options = { token: await tokenOf(BOB) }
+    const { turtle } = await node.api('GET', '/v1/rule-files')
+    const statuses = []
+    for (let n = 0; n < 11; n++) statuses.push((await importText(turtle, '', options)).status)
+    expect(statuses).toEqual([...Array(10).fill(200), 429])
+    expect((await importText(turtle)).status).toBe(200)
+  })
+
   test('is erased with their rules and the calls that rules counted', async () => {
     const { node, rule, inbound } = await ruledNode()
     const { rules } = node.services
@@ -361,7 +371,10 @@ test('a try-out takes a described, raw or logged call, and changes nothing', asy
     matches: true,
   })
   expect(
-    await trial({ ...draft("call.text == 'prize'"), sip: request.split('\r\n\r\n')[0] }),
+    await trial({
+      ...draft("call.text == 'prize'"),
+      sip: request.split('\r\n\r\n')[0].replaceAll('\r', ' \r'),
+    }),
   ).toMatchObject({ matches: true })
   expect((await node.api('GET', '/v1/calls')).calls).toEqual([])
 

@@ -131,6 +131,8 @@ test('an export restores on another node, and an import is all or nothing', asyn
   expect((await b.importText('')).body.detail).toMatch(/holds no rules/)
   expect((await b.importText(VOCABULARY)).body.detail).toMatch(/holds no rules/)
   expect((await b.importText('<?xml version="1.0"?>')).body.detail).toMatch(/save it as Turtle/)
+  const legacy = await b.importText(Buffer.from(HEAD + written('für'), 'latin1'), 'dryRun=true')
+  expect(legacy.body.warnings).toEqual([expect.stringContaining('read as windows-1252')])
   const planned = await b.importText(await exported(), 'replace=true&dryRun=true')
   expect(planned.body).toMatchObject({ imported: 2, removed: 1 })
   expect(await rulesOf(b)).toEqual(before)
