@@ -62,7 +62,9 @@ function apply(
   const own = rulesFor(rules, rules.subscriberOf(ruled), call)
   const domain = rulesFor(rules, DOMAIN_OWNER, call)
   const standing: Standing = {
-    ...judgement,
+    score: judgement.score,
+    action: judgement.action,
+    reasons: judgement.reasons,
     timeMs: inquiry.nowMs,
     identity: identityOf(ruled, facts),
     listed: facts?.listed?.list,
@@ -77,7 +79,7 @@ function apply(
     : outbound(round, own, domain, judgement)
   if (!inquiry.isDryRun) for (const each of [own, domain]) rules.noteCall(each, ruled, standing)
   const reasons = [...judgement.reasons, ...round.remarks]
-  if (!match) return { ...judgement, reasons }
+  if (!match) return round.remarks.length > 0 ? { ...judgement, reasons } : judgement
   const { action, why } = actionOf(match, facts)
   const total = reasons.reduce((sum, { points }) => sum + points, 0)
   const points = pointsFor(action, total)
@@ -142,7 +144,8 @@ function actionOf(
   const { then } = rule
   if (!facts && (then === 'challenge' || then === 'voicemail'))
     return { action: 'label', why: `; labelled, since an outbound call cannot get ${quote(then)}` }
-  if (facts?.challenge?.passedMs !== undefined && (then === 'challenge' || then === 'delay'))
+  const hasPassed = facts?.challenge?.passedMs !== undefined && !facts.isReportedByCallee
+  if (hasPassed && (then === 'challenge' || then === 'delay'))
     return { action: 'allow', why: '; let through, since the caller has passed a challenge' }
   if (isHeld)
     return { action: 'label', why: '; held at a label, since not everything could be checked' }

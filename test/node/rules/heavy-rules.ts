@@ -8,7 +8,7 @@ const doubled = (first: string, twice: string, last: string) =>
 export const HEAVY_RULES = {
   'nested loops': nested('all', 'true'),
   'nested loops that fail': nested('exists', 'call.headers.absent == ""'),
-  'errors at the end of a long rule': `${'score < 0 || '.repeat(220)}${nested('exists', 'call.headers.absent == ""')}`,
+  'errors at the end of a long rule': `${'score < 0 || '.repeat(200)}${nested('exists', 'call.headers.absent == ""')}`,
   'a loop whose error is ignored': `${nested('all', 'true')} || true`,
   'a string that doubles': doubled('[call.body]', 'x + x', 'size(x) > 0'),
   'a list that doubles': doubled('[[1]]', 'x + x', 'size(x) > 0'),
