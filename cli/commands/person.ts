@@ -18,7 +18,7 @@ export function person(program: Command): void {
     .action((address: string, options: CommonOptions) =>
       withNode(options.dir, async (node) => {
         const found = await node.request<PersonExport>('GET', path`/v1/people/${address}`)
-        print(options, found, () => JSON.stringify(found, null, 2).split('\n'))
+        print(options, found, () => readable(found).split('\n'))
       }),
     )
 
@@ -45,4 +45,14 @@ export function person(program: Command): void {
         ])
       })
     })
+}
+
+/** Marks that could steer a terminal are escaped, so that the export still holds them. */
+function readable(found: PersonExport): string {
+  return JSON.stringify(found, null, 2).replace(/[\u007f-\u009f\p{Cf}]/gu, (mark) =>
+    mark
+      .split('')
+      .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
+      .join(''),
+  )
 }

@@ -93,17 +93,26 @@ async function extract(file: string, draft: NodeFolder): Promise<Contents> {
       },
     }),
   )
-  await repoint(draft, contents)
-  return contents
+  const moved = await repoint(draft, contents)
+  const byHand = contents.moved
+    .filter((each) => !moved.includes(each))
+    .map(
+      ({ setting, from, to }) => `${from} is restored as ${to}; point ${setting.join('.')} there`,
+    )
+  return { ...contents, moved, warnings: [...contents.warnings, ...byHand] }
 }
 
-/** Points settings at the restored copies of their files, and keeps the file's comments. */
-async function repoint(draft: NodeFolder, { moved }: Manifest): Promise<void> {
-  if (moved.length === 0) return
+/**
+ * Points settings at the restored copies of their files, and keeps the file's comments. Gives those
+ * that it could: others came from the environment.
+ */
+async function repoint(draft: NodeFolder, manifest: Manifest): Promise<Manifest['moved']> {
   const document = parseDocument((await draft.read('settings')) ?? '', { schema: 'failsafe' })
-  if (document.errors.length > 0) return
-  for (const { setting, to } of moved) if (document.hasIn(setting)) document.setIn(setting, to)
+  const moved = manifest.moved.filter(({ setting }) => document.hasIn(setting))
+  if (moved.length === 0 || document.errors.length > 0) return []
+  for (const { setting, to } of moved) document.setIn(setting, to)
   await replaceFile(draft.path('settings'), document.toString({ lineWidth: 0 }), OWNER_ONLY)
+  return moved
 }
 
 async function setAside(dir: string, names: string[]): Promise<string | undefined> {

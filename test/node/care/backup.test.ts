@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto'
 import {
   existsSync,
   mkdirSync,
@@ -8,13 +9,15 @@ import {
   symlinkSync,
   writeFileSync,
 } from 'node:fs'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
+import { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
 import { gunzipSync, gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import { create, list } from 'tar'
 import { expect, test } from 'vitest'
 import { pack, unpack } from '../../../node/care/backup/archive.js'
+import { streamBackup } from '../../../node/care/backup/backup.js'
 import { restoreBackup } from '../../../node/care/backup/restore.js'
 import { saveBackup } from '../../../node/care/backup/save.js'
 import { NodeClient } from '../../../node/client.js'
@@ -86,27 +89,41 @@ test('a backup of a running node is of one moment, however the store changes mea
   const node = await loneNode()
   const { store } = node.services
   const [first, filler, last] = ['a', 'm', 'z'].map((name) => store.table(name))
-  for (let key = 0; key < 20_000; key++) filler.put(`${key}`, { key })
-  let writes = 0
-  const write = () => {
-    for (const table of [first, last]) table.put('count', writes)
-    writes++
+  const write = (value: string) => {
+    for (const table of [first, last]) table.put('state', value)
     return store.commit()
   }
-  await write()
-  let isDone = false
-  const saving = backUp(node).finally(() => {
-    isDone = true
-  })
-  while (!isDone) await write()
+  for (let key = 0; key < 4000; key++) filler.put(`${key}`, randomBytes(1000).toString('base64'))
+  await write('before')
+  // A quarter of the way through, the first table has been read and the last has not.
+  async function* changingMidway() {
+    let bytes = 0
+    for await (const chunk of await streamBackup(node.services)) {
+      if (bytes < 1e6 && bytes + chunk.length >= 1e6) await write('after')
+      bytes += chunk.length
+      yield chunk
+    }
+  }
+  const file = join(scratch(), 'backup.tar.gz')
+  await saveBackup(file, async () => changingMidway())
 
   const copy = new TestNode()
-  const { records } = await restoreBackup({ dir: copy.dir, file: await saving })
+  await restoreBackup({ dir: copy.dir, file })
   await copy.start()
-  const [start, end] = ['a', 'z'].map((name) => copy.services.store.table(name).get('count'))
-  expect(records).toBeGreaterThan(20_000)
-  expect(start).toBe(end)
-  expect(writes).toBeGreaterThan(end + 1)
+  const states = (each) => ['a', 'z'].map((name) => each.services.store.table(name).get('state'))
+  expect([states(copy), states(node)]).toEqual([
+    ['before', 'before'],
+    ['after', 'after'],
+  ])
+})
+
+test('a backup that breaks off leaves the earlier one, and nothing else', async () => {
+  const node = await loneNode()
+  const file = await backUp(node)
+  const earlier = readFileSync(file)
+  const half = async () => Readable.from([earlier.subarray(0, 500)])
+  await expect(saveBackup(file, half)).rejects.toThrow('cut off')
+  expect([readFileSync(file), readdirSync(dirname(file))]).toEqual([earlier, ['backup.tar.gz']])
 })
 
 test('a bad backup is refused before anything is written', async () => {

@@ -7,7 +7,6 @@ import { expect, onTestFinished, test } from 'vitest'
 import { SIGN_IN_LIMITS } from '../../../node/access/sign-ins.js'
 import { NodeClient } from '../../../node/client.js'
 import { loneNode, TestNode } from '../../support/nodes.js'
-import { movableClock } from '../../support/scratch.js'
 import { writeTls } from '../../support/tls.js'
 
 test('HTTPS serves clients and the command, and a reload renews its certificate', async () => {
@@ -54,8 +53,8 @@ test('HTTPS serves clients and the command, and a reload renews its certificate'
 })
 
 test('wrong tokens are limited, and lock out nobody who has a right one', async () => {
-  const clock = movableClock()
-  const node = await loneNode({ options: { now: clock.now } })
+  let nowMs = Date.now()
+  const node = await loneNode({ options: { now: () => nowMs } })
   const proxy = await node.api('POST', '/v1/tokens', { role: 'proxy' })
   const ask = (token: string) => node.http('GET', '/v1/me', undefined, { token })
   const { failures } = SIGN_IN_LIMITS
@@ -67,7 +66,7 @@ test('wrong tokens are limited, and lock out nobody who has a right one', async 
   expect((await ask(proxy.token)).body).toMatchObject({ role: 'proxy', domain: 'b.example' })
   expect((await ask(await node.tokenFor('bob'))).body.subscriber).toBe('bob@b.example')
   expect((await node.http('GET', '/healthz')).status).toBe(200)
-  clock.advance(60_000)
+  nowMs += 6000 + 1
   expect((await ask('no')).status).toBe(401)
 })
 

@@ -164,6 +164,9 @@ test('the same requests work for their owner, are audited, and show no withheld 
       if (method !== 'GET' && action !== operation.name) unaudited.push(operation.name)
     }
   }
+  const { data } = await node.api('GET', `/v1/people/${ALICE}`, undefined, { token: alice.token })
+  expect(data.changes.length).toBeGreaterThan(20)
+  expect(JSON.stringify(data)).not.toContain(WITHHELD.slice(2))
   expect(refused).toEqual([expect.stringMatching(/^POST \/v1\/referrals\S+ no contact of/)])
   expect(unaudited.sort()).toEqual(['POST /v1/referrals/{owner}', 'POST /v1/rule-trials/{owner}'])
 })
