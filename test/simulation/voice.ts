@@ -8,10 +8,18 @@ import type { Prompts } from '../../node/stages/audio-prompts.js'
 import { dataPath } from '../support/public-data.js'
 import { seeded } from './random.js'
 
-/** The thresholds were chosen on the first set, and figures are reported on the second. */
+/**
+ * The thresholds were chosen on the first set, and figures are reported on the second. Tuning is
+ * made harder, by a thinner crowd and by silence after each word.
+ */
 export const SETS = {
-  tuning: { speakers: ['george', 'jackson', 'theo'], seed: 1 },
-  heldOut: { speakers: ['lucas', 'nicolas', 'yweweler'], seed: 7_000_001 },
+  tuning: { speakers: ['george', 'jackson', 'theo'], seed: 1, crowd: 6, padSeconds: 0.4 },
+  heldOut: {
+    speakers: ['lucas', 'nicolas', 'yweweler'],
+    seed: 8_000_001,
+    crowd: 12,
+    padSeconds: 0,
+  },
 }
 export const NOISES = ['hiss', 'rumble', 'hum', 'traffic', 'knocks', 'babble'] as const
 export type Noise = (typeof NOISES)[number]
@@ -26,13 +34,16 @@ const rms = (samples: ArrayLike<number>) =>
 const gainOf = (decibels: number) => 10 ** (decibels / 20)
 
 /** One speaker's words, each scaled to an RMS of 1. */
-export function wordsOf(speaker: string) {
+function wordsOf(speaker: string, padding: () => number) {
   return readdirSync(dataPath('speech'))
     .filter((name) => name.includes(`_${speaker}_`))
     .map((name) => {
       const samples = new wavefile.WaveFile(readFileSync(dataPath('speech', name))).getSamples()
       const level = rms(samples)
-      return Float32Array.from(samples, (sample) => sample / level)
+      return Float32Array.from(
+        { length: samples.length + padding() },
+        (_, at) => (samples[at] ?? 0) / level,
+      )
     })
 }
 
@@ -63,10 +74,10 @@ function talkOn(track: Float32Array, at: number, words: Float32Array[], random: 
 const NOISE_SECONDS = 60
 
 /** A minute of it, with an RMS of 1. Each call starts somewhere else in it. */
-function makeNoise(kind: Noise, voices: Float32Array[][], random: Random) {
+function makeNoise(kind: Noise, voices: Float32Array[][], crowd: number, random: Random) {
   const track = new Float32Array(NOISE_SECONDS * RATE)
   if (kind === 'babble') {
-    for (let voice = 0; voice < 12; voice++)
+    for (let voice = 0; voice < crowd; voice++)
       talkOn(track, random.below(RATE), random.pick(voices), random)
   } else {
     let [low, knock] = [0, 0]
@@ -97,10 +108,15 @@ export interface Conditions {
 export type Habit = 'takes turns' | 'talks over' | 'is silent'
 
 /** Gives a function that runs the voice test on one new call, in simulated time. */
-export function voiceCalls({ speakers, seed }: typeof SETS.tuning, prompts: Prompts) {
-  const voices = speakers.map(wordsOf)
+export function voiceCalls(
+  { speakers, seed, crowd, padSeconds }: typeof SETS.tuning,
+  prompts: Prompts,
+) {
   const random = seeded(seed)
-  const tracks = Object.fromEntries(NOISES.map((kind) => [kind, makeNoise(kind, voices, random)]))
+  const voices = speakers.map((name) => wordsOf(name, () => random.below(padSeconds * RATE)))
+  const tracks = Object.fromEntries(
+    NOISES.map((kind) => [kind, makeNoise(kind, voices, crowd, random)]),
+  )
 
   return (habit: Habit, { noises = NOISES, snr = [10, 30], mostLoss = 0.1 }: Conditions = {}) => {
     const words = random.pick(voices)
@@ -113,7 +129,7 @@ export function voiceCalls({ speakers, seed }: typeof SETS.tuning, prompts: Prom
     const delay = 1 + random.below(10)
     const echoGain = random.next() < 0.2 ? gainOf(between(random, -35, -15)) : 0
 
-    const speech = new Float32Array(30 * RATE)
+    const speech = new Float32Array(40 * RATE)
     if (habit === 'talks over') talkOn(speech, random.below(RATE), words, random)
     else if (habit === 'takes turns' && random.next() < 0.3)
       speak(speech, random.below(RATE), words, 1 + random.below(2), random)

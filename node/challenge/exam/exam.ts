@@ -3,7 +3,7 @@ import { DIGIT_PROMPTS, type Prompts } from '../../stages/audio-prompts.js'
 import type { AudioTest } from '../../stages/audio-settings.js'
 import type { Ear } from './ear.js'
 import { type Draw, type Performance, pause, say, sayOverNoise } from './sounds.js'
-import { askName, talkedOver } from './voice-test.js'
+import { askName, talkedOverGreeting } from './voice-test.js'
 
 const TRIES = 2
 const WAIT_MS = { beforeGreeting: 300, forCode: 2500, forSum: 7000, betweenKeys: 4000 } as const
@@ -34,7 +34,7 @@ export function* examine(exam: Exam): Performance<Grade> {
   const isKeyingCode = (): boolean => tests.includes('code') && ear.keys.length > 0
   yield* pause(WAIT_MS.beforeGreeting)
   yield* say(prompts.greeting, isKeyingCode)
-  if (tests.includes('voice') && !isKeyingCode() && talkedOver(ear, 0)) {
+  if (tests.includes('voice') && !isKeyingCode() && talkedOverGreeting(ear)) {
     const detail = 'the caller talked over the greeting'
     return { result: 'failed', test: 'voice', detail, isMachineLike: true }
   }

@@ -4,12 +4,9 @@
 const SILENCE_DB = 30
 /** What stays loud for this long with no dip is background: speech dips between its syllables. */
 const BACKGROUND_FRAMES = 50
-/** A word rises this far above the background at its edges, and this far at its peak. */
-const EDGE_DB = 4
-const PEAK_DB = 9
 /** Anything shorter is a click or a knock. */
 const SHORTEST_WORD = 6
-const LONGEST_PAUSE = 20
+const LONGEST_PAUSE = 30
 const LONGEST_ECHO_DELAY = 40
 const LOUD_WITHIN_DB = 15
 const ECHO_SPREAD_DB = 2
@@ -21,27 +18,50 @@ export interface Stretch {
   end: number
 }
 
-/** Where the caller talks, given each frame's power. Short pauses are part of the talk. */
-export function findTalk(powers: readonly number[]): Stretch[] {
+/** How far above the background a word rises, at its edges and at its peak. */
+export interface Loudness {
+  edgeDb: number
+  peakDb: number
+  /** A level that it must reach as well. */
+  leastDb?: number
+}
+
+/** May be the caller, or may be voices around them. */
+export const FAINT: Loudness = { edgeDb: 4, peakDb: 9 }
+/** More than a crowd's murmur swells. */
+export const CLEAR: Loudness = { edgeDb: 9, peakDb: 16 }
+
+/** Where there is talk, given each frame's power. Short pauses are part of it. */
+export function findTalk(
+  powers: readonly number[],
+  { edgeDb, peakDb, leastDb = 0 }: Loudness,
+): Stretch[] {
   const levels = levelsOf(powers)
   const floor = background(levels)
   const talk: Stretch[] = []
-  let [start, peak] = [0, 0]
+  let start = 0
+  let hasPeaked = false
   for (let frame = 0; frame <= levels.length; frame++) {
-    const rise = (levels[frame] ?? 0) - (floor[frame] ?? 0)
-    if (rise >= EDGE_DB) {
-      peak = Math.max(peak, rise)
+    const level = levels[frame] ?? 0
+    const rise = level - (floor[frame] ?? 0)
+    if (rise >= edgeDb && level >= leastDb - (peakDb - edgeDb)) {
+      hasPeaked ||= rise >= peakDb && level >= leastDb
       continue
     }
-    if (peak >= PEAK_DB && frame - start >= SHORTEST_WORD) {
+    if (hasPeaked && frame - start >= SHORTEST_WORD) {
       const last = talk.at(-1)
       if (last && start - last.end <= LONGEST_PAUSE) last.end = frame
       else talk.push({ start, end: frame })
     }
     start = frame + 1
-    peak = 0
+    hasPeaked = false
   }
   return talk
+}
+
+/** The level that the loudest twentieth of the frames reach. */
+export function ceilingOf(powers: readonly number[]): number {
+  return quantile(levelsOf(powers), 0.95)
 }
 
 export function lengthOf(talk: readonly Stretch[]): number {
@@ -71,7 +91,7 @@ export function withoutEcho(played: readonly number[], heard: readonly number[])
   const quiet = quantile(heard, 0.15)
   return heard.map((power, at) => {
     const around = sent.slice(Math.max(0, at - echo.delay - 3), Math.max(0, at - echo.delay + 3))
-    const isEcho = (back[at] ?? 0) <= Math.max(...around) - echo.lossDb + EDGE_DB
+    const isEcho = (back[at] ?? 0) <= Math.max(...around) - echo.lossDb + 2 * ECHO_SPREAD_DB
     return isEcho ? Math.min(power, quiet) : power
   })
 }
