@@ -1,26 +1,24 @@
 import { parseParameters, splitOutsideQuotes } from '../../protocol/sip/fields.js'
-import { firstHeader } from '../../protocol/sip/headers.js'
 import type { SipRequest, SipResponse } from '../../protocol/sip/message.js'
 import { MINUTE_MS, SECOND_MS } from '../../protocol/time.js'
 import type { CallEvent } from '../history/call-log.js'
 import { PASS_HEADER } from '../screening/onward-step.js'
+import type { AudioCall } from '../stages/audio-desk.js'
 import { Leg } from './leg.js'
 import type { Channel } from './media/channel.js'
 import { KeyReader } from './media/keys.js'
-import { onwardHop } from './onward.js'
+import { callerShown, onwardHop } from './onward.js'
 import type { DoorParts } from './parts.js'
 import type { Incoming } from './sip/agent.js'
 import { type Dialog, sdpOf } from './sip/dialog.js'
 import { Invitation } from './sip/invitation.js'
-import type { HeaderLines } from './sip/requester.js'
 
-/** Who is calling and by what way, as the callee's side would have seen it with no challenge. */
-const REPEATED = ['P-Asserted-Identity', 'Remote-Party-ID', 'Privacy', 'Diversion', 'History-Info']
 /** With no audio either way for this long, and no hold, both BYEs are taken to be lost. */
 const DEAD_LINE_MS = 5 * MINUTE_MS
 const WATCH_MS = 10 * SECOND_MS
 
 export interface BridgeParts {
+  call: AudioCall
   invite: Incoming
   caller: Leg
   /** For the callee's leg. The bridge closes it. */
@@ -47,22 +45,19 @@ export class Bridge {
     private readonly door: DoorParts,
     private readonly parts: BridgeParts,
   ) {
-    const { invite, channel, uri, token } = parts
-    const { headers, encoding } = invite.request
+    const { call, invite, channel, uri, token } = parts
+    const { encoding } = invite.request
     this.#tag = door.agent.newTag()
-    const from = splitOutsideQuotes(firstHeader(headers, 'from') ?? '', ';')
-    const repeated = REPEATED.flatMap(
-      (name): HeaderLines => (headers.get(name.toLowerCase()) ?? []).map((value) => [name, value]),
-    )
+    const { from, headers } = callerShown(invite.request, call, door)
     channel.onPacket = (packet, kind) => {
       parts.onAudio()
       parts.caller.channel.relay(packet, kind)
     }
     this.#invitation = new Invitation(door.agent, {
       ...{ uri, encoding, callId: token, hop: onwardHop(invite, uri, door) },
-      from: [...from.filter((part) => !/^tag\s*=/i.test(part)), `tag=${this.#tag}`].join(';'),
+      from: `${from};tag=${this.#tag}`,
       to: `<${uri}>`,
-      headers: [...repeated, [PASS_HEADER, token]],
+      headers: [...headers, [PASS_HEADER, token]],
       sdp: channel.describe('offer'),
       onProgress: (response) => void this.#agree(response),
       onAnswer: (dialog, response) => this.#join(dialog, response),
@@ -130,9 +125,8 @@ export class Bridge {
 
   /** The proxy may report the same, and then the first word stands. */
   #report(event: Omit<CallEvent, 'callId'>): void {
-    const { audioDesk, feedback } = this.door.services
-    audioDesk.passes.take(this.parts.token)
-    feedback.noteEvent({ ...event, callId: this.parts.token })
+    this.door.services.audioDesk.passes.take(this.parts.token)
+    this.door.recorder.noteEvent({ ...event, callId: this.parts.token })
   }
 }
 

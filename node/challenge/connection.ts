@@ -43,7 +43,7 @@ export class Connection {
   }
 
   async bridge(): Promise<void> {
-    const { invite, caller, player, prompts, end } = this.parts
+    const { call, invite, caller, player, prompts, end } = this.parts
     const { env } = this.door.services
     const channel = await Channel.open(this.door.ports, env, caller.channel.codec)
     if (this.#isClosed) return channel?.close()
@@ -56,7 +56,7 @@ export class Connection {
     const token = this.#issuePass(false)
     this.#noteOnward(token)
     this.#bridge = new Bridge(this.door, {
-      ...{ invite, caller, channel, token, uri: this.#uri },
+      ...{ call, invite, caller, channel, token, uri: this.#uri },
       onAudio: () => player.stop(),
       onFailure: (status) => void this.#fail(status),
       onEnd: () => end(),
@@ -93,7 +93,7 @@ export class Connection {
 
   #noteOnward(onwardCallId: string | undefined): void {
     const { call, note } = this.parts
-    this.door.services.callLog.noteChallenge(call.id, { ...note, onwardCallId })
+    this.door.recorder.note(call, { ...note, onwardCallId })
   }
 
   async #fail(status: number): Promise<void> {

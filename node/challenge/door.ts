@@ -6,6 +6,7 @@ import { doorAddresses } from '../stages/audio-desk.js'
 import { Metronome } from './media/metronome.js'
 import { MediaPorts } from './media/ports.js'
 import { Reception } from './reception.js'
+import { Recorder } from './recorder.js'
 import { Agent } from './sip/agent.js'
 
 export interface ChallengeDoor {
@@ -17,7 +18,7 @@ export interface ChallengeDoor {
 /** `doors` are the redirect servers' addresses, to which neither a call nor audio may be sent. */
 export async function openChallengeDoor(
   services: Services,
-  doors?: { sip: string; sipOutbound: string },
+  doors: { sip: string; sipOutbound: string },
 ): Promise<ChallengeDoor> {
   const { settings, audioDesk, env } = services
   const addresses = doorAddresses(settings)
@@ -30,10 +31,9 @@ export async function openChallengeDoor(
   audioDesk.prompts = (await audioDesk.readPrompts()).prompts
   const transport = await listen(addresses.listen, services)
   const address = { host: addresses.announced.host, port: transport.address.port }
-  const sipDoor = parseHostPort(doors?.sip ?? '') ?? settings.sip.listen
-  const outboundDoor = parseHostPort(doors?.sipOutbound ?? '') ?? settings.sip.outboundListen
+  const sipDoor = parseHostPort(doors.sip) ?? settings.sip.listen
+  const outboundDoor = parseHostPort(doors.sipOutbound) ?? settings.sip.outboundListen
   const ownPorts = [address, sipDoor, outboundDoor].map(({ port }) => port)
-  const results = env.metrics.counter('challenges_total', 'Audio challenges that ended', ['result'])
   const agent = new Agent(transport, formatHostPort(address), env, (invite) =>
     reception.take(invite),
   )
@@ -44,7 +44,7 @@ export async function openChallengeDoor(
     sipDoor: { host: settings.sip.listen.host, port: sipDoor.port },
     ports: new MediaPorts(addresses.listen.host, address.host, ownPorts, settings),
     metronome: new Metronome(),
-    count: (result) => results.inc({ result }),
+    recorder: new Recorder(services),
   })
   const load = (): ReturnType<Reception['load']> => reception.load()
   env.metrics.gauge('challenges_running', 'Audio challenges under way', () => load().running)

@@ -1,13 +1,18 @@
-import { isNumber } from '../../protocol/address.js'
+import { ANONYMOUS, isNumber } from '../../protocol/address.js'
 import { type HostPort, inNetwork, parseIp } from '../../protocol/ip.js'
 import { splitOutsideQuotes } from '../../protocol/sip/fields.js'
+import { firstHeader } from '../../protocol/sip/headers.js'
+import type { SipRequest } from '../../protocol/sip/message.js'
 import { parseUri } from '../../protocol/sip/uri.js'
 import type { Settings } from '../setup/settings.js'
 import { onwardUri, withoutSubaddress } from '../sip/verdict-reply.js'
 import type { AudioCall } from '../stages/audio-desk.js'
 import type { DoorParts } from './parts.js'
 import type { Incoming } from './sip/agent.js'
-import type { Hop } from './sip/requester.js'
+import type { HeaderLines, Hop } from './sip/requester.js'
+
+/** Who is calling and by what way, as the callee's side would have seen it with no challenge. */
+const REPEATED = ['P-Asserted-Identity', 'Remote-Party-ID', 'Privacy', 'Diversion', 'History-Info']
 
 /** The URI that a 302 would have named, had the call been allowed at once. */
 export function calleeUri(call: AudioCall, settings: Settings, sipDoor: HostPort): string {
@@ -37,4 +42,28 @@ export function onwardHop({ request, hop }: Incoming, uri: string, parts: DoorPa
   const isProxy = settings.sip.proxies.some((network) => inNetwork(ip, network))
   const isSender = dialled.host === hop.sender.host && port === hop.via?.port
   return isProxy && !isSender && !parts.ports.isOwn(dialled) ? toward(dialled) : hop
+}
+
+/**
+ * From, without a tag, and the headers that go with it. The onward call is not screened, so a
+ * caller who gave the challenge another identity than they were screened under does not get to show it.
+ */
+export function callerShown(
+  request: SipRequest,
+  { caller, withheld }: AudioCall,
+  { services }: DoorParts,
+): { from: string; headers: HeaderLines } {
+  const presented = services.callReader.fromSip(request, 'inbound').caller
+  if (presented.address !== caller || presented.withheld !== withheld) {
+    const screened = isNumber(caller) ? `${caller}@${services.settings.domain}` : caller
+    return { from: `<sip:${withheld || presented.withheld ? ANONYMOUS : screened}>`, headers: [] }
+  }
+  const parts = splitOutsideQuotes(firstHeader(request.headers, 'from') ?? '', ';')
+  return {
+    from: parts.filter((part) => !/^tag\s*=/i.test(part)).join(';'),
+    headers: REPEATED.flatMap(
+      (name): HeaderLines =>
+        (request.headers.get(name.toLowerCase()) ?? []).map((value) => [name, value]),
+    ),
+  }
 }

@@ -10,6 +10,8 @@ import { sdpOf } from './sip/dialog.js'
 
 /** At a stop, how long callers' sides have to take up a transfer. */
 const FAREWELL_MS = 2000
+/** The door sends no provisional reply, and a 200 with no Session-Expires sets no timer. */
+const MET_BY_DOING_NOTHING = ['100rel', 'timer']
 
 /** Takes the calls that the desk has admitted, within the limits, and turns all others away. */
 export class Reception {
@@ -53,18 +55,20 @@ export class Reception {
   }
 
   async #answer(call: AudioCall, invite: Incoming): Promise<void> {
-    const { audioDesk, settings, env, callLog } = this.door.services
+    const { audioDesk, settings, env } = this.door.services
     const { prompts } = audioDesk
     const isFull = this.load().running >= settings.challenge.maxCalls
     if (isFull || !prompts) return this.#excuse(call, invite, 'too many challenges were running')
-    if (invite.request.headers.has('require'))
+    const required = invite.request.headers.get('require')?.flatMap((line) => line.split(',')) ?? []
+    if (required.some((tag) => !MET_BY_DOING_NOTHING.includes(tag.trim().toLowerCase())))
       return this.#excuse(call, invite, 'the caller requires a SIP extension')
+    const tests = audioDesk.testsFor(call.callee)
+    if (tests.length === 0) return this.#excuse(call, invite, 'the callee has no code to ask for')
 
     let isCancelled = false
     invite.onCancel = () => {
       isCancelled = true
-      callLog.noteChallenge(call.id, { result: 'hung-up', detail: 'the caller hung up' })
-      this.door.count('hung-up')
+      this.door.recorder.noteEnd(call, { result: 'hung-up', detail: 'the caller hung up' })
     }
     this.#opening++
     const channel = await Channel.open(this.door.ports, env).finally(() => this.#opening--)
@@ -78,7 +82,7 @@ export class Reception {
       return this.#excuse(call, invite, why)
     }
     const session: Session = new Session(this.door, {
-      ...{ call, invite, channel, prompts },
+      ...{ call, invite, channel, prompts, tests },
       onConnect: () => {
         this.#running.delete(session)
         this.#bridged.add(session)
@@ -93,11 +97,10 @@ export class Reception {
 
   /** No challenge can be run, so the call is sent back to its callee, to ring with a label. */
   #excuse(call: AudioCall, invite: Incoming, detail: string): void {
-    const { audioDesk, callLog, settings, env } = this.door.services
+    const { audioDesk, settings, env } = this.door.services
     const uri = calleeUri(call, settings, this.door.sipDoor)
     audioDesk.excuse(call)
-    callLog.noteChallenge(call.id, { result: 'skipped', detail })
-    this.door.count('skipped')
+    this.door.recorder.noteEnd(call, { result: 'skipped', detail })
     env.log.debug({ id: call.id, why: detail }, 'a call was not challenged')
     invite.reply({ status: 302, headers: { Contact: `<${uri}>` } })
   }

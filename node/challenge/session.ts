@@ -1,7 +1,9 @@
 import { SECOND_MS } from '../../protocol/time.js'
 import type { ChallengeNote } from '../history/call-log.js'
+import { SIP_TIMERS } from '../sip/transactions.js'
 import type { AudioCall } from '../stages/audio-desk.js'
 import type { Prompts } from '../stages/audio-prompts.js'
+import type { AudioTest } from '../stages/audio-settings.js'
 import { Connection } from './connection.js'
 import { Ear } from './exam/ear.js'
 import { examine, type Grade } from './exam/exam.js'
@@ -21,6 +23,7 @@ export interface SessionParts {
   invite: Incoming
   channel: Channel
   prompts: Prompts
+  tests: AudioTest[]
   /** It has stopped being a challenge, and is a call to the callee. */
   onConnect(): void
   onEnd(): void
@@ -30,7 +33,7 @@ export interface SessionParts {
 export class Session {
   readonly #caller: Leg
   readonly #player: Player
-  readonly #limit: NodeJS.Timeout
+  readonly #limits: NodeJS.Timeout[]
   /** Only while the tests run. */
   #ear: Ear | undefined
   #state: 'answered' | 'testing' | 'graded' | 'ended' = 'answered'
@@ -66,14 +69,11 @@ export class Session {
       if (key) this.#ear?.press(key, 'event')
       if (kind !== 'event') this.#ear?.hear(decode(kind, packet.payload), packet)
     }
-    this.#limit = setTimeout(
-      () => this.#timeUp(),
-      services.settings.challenge.maxSeconds * SECOND_MS,
-    )
-    services.callLog.noteChallenge(parts.call.id, {
-      result: 'running',
-      detail: 'the call was answered',
-    })
+    this.#limits = [
+      setTimeout(() => this.#timeUp(), services.settings.challenge.maxSeconds * SECOND_MS),
+      setTimeout(() => this.#state === 'answered' && this.#timeUp(), SIP_TIMERS.lifeMs),
+    ]
+    door.recorder.note(parts.call, { result: 'running', detail: 'the call was answered' })
     this.#caller.accept(invite)
   }
 
@@ -89,7 +89,7 @@ export class Session {
   end(headers?: HeaderLines): void {
     if (this.#state === 'ended') return
     this.#state = 'ended'
-    clearTimeout(this.#limit)
+    for (const limit of this.#limits) clearTimeout(limit)
     this.#player.stop()
     this.#caller.hangUp(headers)
     this.parts.onEnd()
@@ -100,10 +100,10 @@ export class Session {
     if (this.#state !== 'answered') return
     this.#state = 'testing'
     const { audioDesk, env } = this.door.services
-    const { call, prompts } = this.parts
+    const { call, prompts, tests } = this.parts
     this.#ear = new Ear()
     const exam = examine({
-      tests: audioDesk.testsFor(call.callee),
+      tests,
       ear: this.#ear,
       prompts,
       draw: (limit) => env.random(6).readUIntBE(0, 6) % limit,
@@ -116,14 +116,13 @@ export class Session {
     this.#guard(this.#player.play(exam).then((grade) => grade && this.#conclude(grade)))
   }
 
-  async #conclude({ result, test, detail, isMachineLike }: Grade): Promise<void> {
-    const { challengeResults, settings } = this.door.services
+  async #conclude(grade: Grade): Promise<void> {
+    const { result, detail } = grade
     const { call, prompts } = this.parts
     const note = { result, detail }
     if (!this.#settle(note)) return
-    if (result !== 'unanswered')
-      challengeResults.note({ ...call, kind: test, hasPassed: result === 'passed', isMachineLike })
-    const { unanswered, connect } = settings.challenge
+    this.door.recorder.remember(call, grade)
+    const { unanswered, connect } = this.door.services.settings.challenge
     if (
       result === 'passed' ||
       call.mustRing ||
@@ -168,10 +167,9 @@ export class Session {
     if (this.#state === 'graded' || this.#state === 'ended') return false
     this.#state = 'graded'
     this.#ear = undefined
-    clearTimeout(this.#limit)
+    for (const limit of this.#limits) clearTimeout(limit)
     this.#player.stop()
-    this.door.services.callLog.noteChallenge(this.parts.call.id, note)
-    this.door.count(note.result)
+    this.door.recorder.noteEnd(this.parts.call, note)
     return true
   }
 

@@ -1,7 +1,8 @@
-import { type HostPort, isIpLiteral, parseHostPort, parseIp } from '../../protocol/ip.js'
+import { parseIp } from '../../protocol/ip.js'
 import {
   filePath,
   flag,
+  listenAddress,
   listOf,
   network,
   oneOf,
@@ -21,11 +22,6 @@ export interface PortRange {
   last: number
 }
 
-function readAddress(text: string): HostPort | undefined {
-  const address = parseHostPort(text.replace(/^localhost:/, '127.0.0.1:'))
-  return address && isIpLiteral(address.host) ? address : undefined
-}
-
 function readPorts(text: string): PortRange | undefined {
   const [first = 0, last = 0] = /^(\d{4,5}) ?- ?(\d{4,5})$/.exec(text)?.slice(1).map(Number) ?? []
   return first >= LOWEST_MEDIA_PORT && last >= first + 3 && last <= 65535
@@ -35,7 +31,7 @@ function readPorts(text: string): PortRange | undefined {
 
 export const challengeSettings = section({
   enabled: flag.default(true).describe('Whether callers can be sent to an audio challenge.'),
-  listen: written('an IP address and port, such as 127.0.0.1:5472', readAddress)
+  listen: listenAddress
     .optional()
     .describe('Where challenges are answered. By default, a free port on the host of sip.listen.'),
   announce: written('an IP address', (text) => parseIp(text)?.toString())
@@ -51,10 +47,8 @@ export const challengeSettings = section({
   connect: oneOf(['bridge', 'refer'])
     .default('bridge')
     .describe('How a caller who passes reaches the callee.'),
-  onward: written('an IP address and port, such as 192.0.2.1:5060', (text) => {
-    const address = readAddress(text)
-    return address?.port ? address : undefined
-  })
+  onward: listenAddress
+    .refine(({ port }) => port > 0, 'give the port that the proxy listens on')
     .optional()
     .describe('The proxy that takes calls that have passed. By default, the one that sent them.'),
   mediaAddresses: listOf(network, 1000)

@@ -216,6 +216,26 @@ describe.concurrent('the challenge door', () => {
     expect(await actionNow()).toBe('challenge')
   })
 
+  test('keeps to its range of ports, and sends a caller back when none is free', async ({
+    phone,
+    newNode,
+    expect,
+  }) => {
+    // Below the ports that the system gives out by itself.
+    const first = 20_000 + 4 * (process.pid % 2500)
+    const narrow = await newNode({ mediaPorts: `${first}-${first + 3}` })
+    const calls = [await challenged(phone, narrow.sip), await challenged(phone, narrow.sip)]
+    expect(calls.map(({ answer }) => audioPortIn(answer))).toEqual([first, first + 2])
+    const third = await redirected(phone, narrow.sip)
+    expect((await third.ask('INVITE', { body: third.media.sdp() })).status).toBe(302)
+
+    await calls[0].ask('BYE')
+
+    const fourth = await challenged(phone, narrow.sip)
+    expect(audioPortIn(fourth.answer)).toBe(first)
+    await Promise.all([calls[1].ask('BYE'), fourth.ask('BYE')])
+  })
+
   test('sends callers on to the callee when the node stops', async ({ phone, newNode, expect }) => {
     const stopping = await newNode()
     const call = await challenged(phone, stopping.sip)

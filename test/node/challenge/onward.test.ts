@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, vi } from 'vitest'
-import { CALLEE, challenged, type Dialling } from '../../support/challenged.js'
+import { CALLEE, challenged, type Dialling, redirected } from '../../support/challenged.js'
 import { endsInTone, find, prompt, tone } from '../../support/hearing.js'
 import { audioPortIn, type Phone, until, uriIn } from '../../support/phone.js'
 import { BEEPS, type ChallengingNode, challengingNode, isFree, test } from './support.js'
@@ -104,6 +104,17 @@ describe.concurrent('a caller who passes', () => {
     expect((await call.hungUpOn()).header('Reason')).toBeUndefined()
     expect(node.outcome(call.id).endedBy).toBe('callee')
     await expect.poll(async () => (await screen({ from: call.caller })).action).not.toBe('allow')
+  })
+
+  test('is shown as who they were screened as', async ({ phone, expect }) => {
+    const call = await redirected(phone, node.sip)
+    call.fields.from = '"Bank" <sip:+18005550100@carrier.example>;tag=other'
+    const headers = ['P-Asserted-Identity: <tel:+18005550100>', 'Require: timer, 100rel']
+    const answer = call.establish(await call.ask('INVITE', { body: call.media.sdp(), headers }))
+    call.send('ACK')
+    call.media.start(audioPortIn(answer))
+    await call.media.press(await call.media.sum())
+    expect((await call.onward()).invite.text).not.toMatch(/Bank|18005550100/)
   })
 
   test('sends keys as INFO to a callee who takes no events', async ({ phone, expect }) => {
