@@ -8,6 +8,8 @@ export const SETUP_TABLES = [
   'rules',
   'policies',
   'challenge-codes',
+  'consents',
+  'consent-queues',
   'demands',
   'relations',
   'relation-counts',

@@ -5,10 +5,13 @@ import { join } from 'node:path'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { NodeClient } from '../../../node/client.js'
 import { readCallRecords } from '../../../node/history/records/read-records.js'
+import { Player } from '../../../node/replay/player.js'
 import { Sandbox } from '../../../node/replay/sandbox.js'
+import { SETUP_TABLES } from '../../../node/replay/setup-tables.js'
 import { NodeFolder } from '../../../node/setup/folder.js'
+import { MemoryStore } from '../../../node/store/memory-store.js'
 import { commandIn, MAIN, run } from '../../support/command.js'
-import { loneNode, reason, type TestNode } from '../../support/nodes.js'
+import { loneNode, reason, TestNode } from '../../support/nodes.js'
 import { HEADER, recordFile } from '../../support/records.js'
 import { scratch } from '../../support/scratch.js'
 
@@ -31,7 +34,7 @@ async function replay(node: TestNode, rows: string[]) {
   return verdicts
 }
 
-test("a replay starts from the node's lists and policies, and none of its history", async () => {
+test("a replay starts from the node's lists, rules and policies, and none of its history", async () => {
   const resolver = createSocket('udp4').bind(0, '127.0.0.1')
   onTestFinished(() => void resolver.close())
   await once(resolver, 'listening')
@@ -46,11 +49,21 @@ test("a replay starts from the node's lists and policies, and none of its histor
   const numbers = Array.from({ length: 2500 }, (_, n) => `+1303555${`${n}`.padStart(4, '0')}`)
   await node.api('POST', '/v1/lists/domain/block', numbers.join('\n'), { type: 'text/plain' })
   await node.api('PUT', `/v1/policies/${BOB}`, { withheld: 'challenge' })
+  await node.api('PUT', '/v1/rules/domain/premium', {
+    on: 'inbound',
+    when: 'call.caller.startsWith("+1900")',
+    then: 'reject',
+  })
   await node.report({ from: FRIEND, to: BOB })
-  const rows = [row('09:00', numbers[2499]), row('09:01', FRIEND), row('09:02', '')]
+  const rows = [
+    row('09:00', numbers[2499]),
+    row('09:01', FRIEND),
+    row('09:02', ''),
+    row('09:03', '+19005550199'),
+  ]
 
   const running = await replay(node, rows)
-  expect(running.map(({ action }) => action)).toEqual(['reject', 'allow', 'challenge'])
+  expect(running.map(({ action }) => action)).toEqual(['reject', 'allow', 'challenge', 'reject'])
   expect(running[1].reasons.map(({ check }) => check)).toEqual(['stranger'])
   expect((await node.api('GET', '/v1/calls')).calls).toHaveLength(1)
   expect((await node.check({ from: numbers[0] })).action).not.toBe('reject')
@@ -58,6 +71,14 @@ test("a replay starts from the node's lists and policies, and none of its histor
   const stopped = await replay(node, rows)
   expect(stopped.map(({ reasons }) => reasons)).toEqual(running.map(({ reasons }) => reasons))
   expect(asked).not.toHaveBeenCalled()
+})
+
+test('every table that a replay copies is one that a node keeps', async () => {
+  const folder = new NodeFolder((await new TestNode().init()).dir)
+  const store = new MemoryStore()
+  const opened = vi.spyOn(store, 'table')
+  await (await Player.open(folder, await folder.settings(), store)).close()
+  expect(opened.mock.calls.map(([name]) => name)).toEqual(expect.arrayContaining([...SETUP_TABLES]))
 })
 
 test('a report counts once its call has ended, and never if the call was stopped', async () => {
