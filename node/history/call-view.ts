@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { ANONYMOUS } from '../../protocol/address.js'
 import { isoTime } from '../../protocol/time.js'
 import { ACTIONS, verdictSchema } from '../../protocol/verdict.js'
+import { ERASED, mentionsOf } from '../runtime/personal-data.js'
 import { type CallRecord, CHALLENGE_RESULTS, DIRECTIONS } from './call-record.js'
 
 export const loggedCall = verdictSchema.omit({ headers: true, scorecard: true }).extend({
@@ -53,12 +54,11 @@ export function withoutMentionOf(address: string, call: CallRecord): CallRecord 
   const { referral } = call
   const isNamed = call.reasons.some(({ detail }) => detail.includes(address))
   if (!isNamed && !referral?.via.includes(address)) return undefined
-  const erase = (word: string): string => (word === address ? '(erased)' : word)
   return {
     ...call,
     reasons: call.reasons.map((reason) => ({
       ...reason,
-      detail: reason.detail.replace(/[^\s,;:()"]+/g, erase),
+      detail: reason.detail.replace(mentionsOf(address), ERASED),
     })),
     referral: referral && { ...referral, via: referral.via.filter((each) => each !== address) },
   }

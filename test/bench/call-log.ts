@@ -10,6 +10,8 @@ import { cpus, loadavg, tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { setFlagsFromString } from 'node:v8'
+import { runInNewContext } from 'node:vm'
 import { CallIndex } from '../../node/history/call-index/call-index.js'
 import { CallLog } from '../../node/history/call-log.js'
 import { initNode } from '../../node/index.js'
@@ -61,24 +63,57 @@ async function storeWithoutIndex() {
   await store.close()
 }
 
-/** The CPU of the whole process, with the store's threads, for each call that is added. */
-async function addingCost(isIndexed: boolean) {
-  const folder = mkdtempSync(join(dir, 'adding-'))
+async function withLog(folder: string, keepCalls: number, work) {
   const store = await openLevelStore(folder, console.error)
-  const log = new CallLog(store, { calls: { keepDays: 7, keepCalls: COUNT } }, { now: Date.now })
+  const log = new CallLog(store, { calls: { keepDays: 7, keepCalls } }, { now: Date.now })
+  return work(log, store).finally(() => store.close())
+}
+
+/** In µs for each call: the CPU of the whole process, with the store's threads. */
+async function costs(log: CallLog, store) {
   const calls = Array.from({ length: 100_000 }, (_, place) => callAt(place))
-  const { add } = CallIndex.prototype
-  if (!isIndexed) CallIndex.prototype.add = () => undefined
-  await log.load()
-  const before = process.cpuUsage()
-  for (const [place, call] of calls.entries()) {
-    log.add(call)
-    if (place % 400 === 0) await store.commit()
+  const cpuOf = async (work) => {
+    const before = process.cpuUsage()
+    await work()
+    await store.commit()
+    const { user, system } = process.cpuUsage(before)
+    return (user + system) / calls.length
   }
-  await store.close()
-  const { user, system } = process.cpuUsage(before)
-  CallIndex.prototype.add = add
-  return (user + system) / calls.length
+  await log.load()
+  const adding = await cpuOf(async () => {
+    for (const [place, call] of calls.entries()) {
+      log.add(call)
+      if (place % 400 === 0) await store.commit()
+    }
+  })
+  return { adding, dropping: await cpuOf(() => log.sweep()) }
+}
+
+async function printCosts() {
+  const { add } = CallIndex.prototype
+  const runs = { indexed: [], bare: [] }
+  for (const kind of ['bare', 'indexed', 'bare', 'indexed', 'bare', 'indexed']) {
+    CallIndex.prototype.add = kind === 'indexed' ? add : () => undefined
+    runs[kind].push(await withLog(mkdtempSync(join(dir, 'costs-')), 1000, costs))
+  }
+  const best = (kind: string, step: string) =>
+    Math.min(...runs[kind].map((run) => run[step])).toFixed(1)
+  console.log(
+    `CPU to log a call: ${best('indexed', 'adding')} µs, and ${best('bare', 'adding')} µs with no index`,
+  )
+  console.log(`CPU to drop a call: ${best('indexed', 'dropping')} µs`)
+}
+
+async function printMemory(log: CallLog) {
+  setFlagsFromString('--expose-gc')
+  const used = async () => {
+    for (let pass = 0; pass < 2; pass++) await sleep(100, runInNewContext('gc')())
+    return process.memoryUsage().heapUsed + process.memoryUsage().external
+  }
+  const before = await used()
+  await log.load()
+  console.log(`the index takes ${Math.round(((await used()) - before) / 2 ** 20)} MB`)
+  log.stop()
 }
 
 async function withNode(work) {
@@ -106,7 +141,8 @@ async function withNode(work) {
 }
 
 function spread(times: number[]) {
-  const at = (share: number) => times.toSorted((a, b) => a - b)[Math.ceil(share * times.length) - 1].toFixed(1)
+  const at = (share: number) =>
+    times.toSorted((a, b) => a - b)[Math.ceil(share * times.length) - 1].toFixed(1)
   return `median ${at(0.5)} ms, p99 ${at(0.99)} ms, worst ${at(1)} ms`
 }
 
@@ -123,7 +159,9 @@ async function whileLoading(what: string, ask) {
   let seconds: number | undefined
   const loading = ask('/v1/calls?limit=1').then(({ ms }) => (seconds = ms / 1000))
   const times = await screenWhile(ask, () => seconds === undefined)
-  console.log(`${what} takes ${(await loading).toFixed(1)} s; screening meanwhile: ${spread(times)}`)
+  console.log(
+    `${what} takes ${(await loading).toFixed(1)} s; screening meanwhile: ${spread(times)}`,
+  )
 }
 
 async function searches(ask, pid: number) {
@@ -158,12 +196,17 @@ async function searches(ask, pid: number) {
     times.sort((one, other) => one - other)
     const [median, worst] = [times[ROUNDS >> 1], times[ROUNDS - 1]]
     const verdict = worst < TARGET_MS ? '' : `  MISSED ${TARGET_MS} ms`
-    console.log(`  ${name.padEnd(28)} median ${median.toFixed(0).padStart(4)} ms, worst ${worst.toFixed(0).padStart(4)} ms${verdict}`)
+    console.log(
+      `  ${name.padEnd(28)} median ${median.toFixed(0).padStart(4)} ms, worst ${worst.toFixed(0).padStart(4)} ms${verdict}`,
+    )
   }
 
   await screenWhile(ask, (count) => count < SCREENED)
   console.log(`screening alone: ${spread(await screenWhile(ask, (count) => count < SCREENED))}`)
-  for (const [name, pauseMs] of [['a search each second', 1000], ['searches without a pause', 0]] as const) {
+  for (const [name, pauseMs] of [
+    ['a search each second', 1000],
+    ['searches without a pause', 0],
+  ] as const) {
     let isSearching = true
     const searching = (async () => {
       for (let turn = cases.length; isSearching; await sleep(pauseMs)) {
@@ -171,7 +214,9 @@ async function searches(ask, pid: number) {
         await ask(path, bearer)
       }
     })()
-    console.log(`screening with ${name}: ${spread(await screenWhile(ask, (count) => count < SCREENED))}`)
+    console.log(
+      `screening with ${name}: ${spread(await screenWhile(ask, (count) => count < SCREENED))}`,
+    )
     isSearching = false
     await searching
   }
@@ -180,19 +225,17 @@ async function searches(ask, pid: number) {
 }
 
 try {
-  console.log(`${COUNT} simulated calls; ${cpus().length} cores of ${cpus()[0].model}, Node ${process.version}`)
+  console.log(
+    `${COUNT} simulated calls; ${cpus().length} cores of ${cpus()[0].model}, Node ${process.version}`,
+  )
   await initNode({ dir, domain: 'a.example', numbers: ['+1202555'], country: 'US' })
   // So that the calls screened here do not push the oldest one out.
   process.env.VOUCHLINE_CALLS_KEEP_CALLS = String(2 * COUNT)
   await storeWithoutIndex()
   await withNode((ask) => whileLoading('indexing an old store', ask))
   await withNode(searches)
-  const costs = { with: Infinity, without: Infinity }
-  for (let round = 0; round < 3; round++) {
-    costs.without = Math.min(costs.without, await addingCost(false))
-    costs.with = Math.min(costs.with, await addingCost(true))
-  }
-  console.log(`CPU to log a call: ${costs.with.toFixed(1)} µs, and ${costs.without.toFixed(1)} µs with no index`)
+  await withLog(join(dir, 'store'), COUNT, printMemory)
+  await printCosts()
   console.log(`load average at the end: ${loadavg()[0].toFixed(1)}`)
 } finally {
   rmSync(dir, { recursive: true, force: true })
