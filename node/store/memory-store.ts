@@ -1,25 +1,17 @@
 import type { Range, Store, Table } from './store.js'
 
-/** A store that leaves nothing behind, for replays and simulations. */
+/** A store that leaves nothing behind, for simulations. */
 export class MemoryStore implements Store {
   readonly fault = undefined
   readonly isCongested = false
   readonly #tables = new Map<string, Map<string, unknown>>()
 
-  /** A table that outgrows `mostKeys` forgets the quarter that was written longest ago. */
-  constructor(private readonly mostKeys: (table: string) => number = () => Infinity) {}
-
   table<T>(name: string): Table<T> {
     const rows = (this.#tables.get(name) ?? new Map()) as Map<string, T>
     this.#tables.set(name, rows)
-    const most = this.mostKeys(name)
     return {
       get: (key) => rows.get(key),
-      put(key, value) {
-        if (most < Infinity) rows.delete(key)
-        rows.set(key, value)
-        if (rows.size > most) shrink(rows, most * 0.75)
-      },
+      put: (key, value) => void rows.set(key, value),
       delete: (key) => void rows.delete(key),
       async *scan(range = {}) {
         for (const key of keysIn(rows, range)) {
@@ -44,13 +36,6 @@ export class MemoryStore implements Store {
   async commit(): Promise<void> {}
 
   async close(): Promise<void> {}
-}
-
-function shrink(rows: Map<string, unknown>, size: number): void {
-  for (const key of rows.keys()) {
-    if (rows.size <= size) return
-    rows.delete(key)
-  }
 }
 
 function keysIn(rows: Map<string, unknown>, range: Range): string[] {
