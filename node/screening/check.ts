@@ -21,7 +21,7 @@ export const GROUP_CAPS = {
   pattern: 29,
   reception: 60,
   dialling: 50,
-  source: 65,
+  source: 64,
 } as const
 
 export interface Check {

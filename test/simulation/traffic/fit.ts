@@ -18,8 +18,8 @@ const SHRINKING = 1e-6
  * weight has a meaning of its own, such as a label for a caller over the limit, it is bounded so.
  */
 const BOUNDS = {
-  // The error budget decides what a campaign may do, so its weight only has to reach the bands.
-  campaign: [65, 65],
+  // The error budget decides what a campaign may do, so its weight only has to reach a challenge.
+  campaign: [64, 64],
   'rate-limit': [30, 40],
   'refused-payments': [20, 20],
   'impossible-number': [15, 25],
