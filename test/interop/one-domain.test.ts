@@ -1,17 +1,23 @@
-import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest'
+import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest'
+import { newCaller } from '../support/challenged.js'
 import { type NodeProcess, startNode } from './support/nodes.js'
 import { freeAddress, hostPort, PATIENCE, Rig } from './support/processes.js'
 import { answerAt } from './support/sipp.js'
 import { CONFIGS, HOSTS, loneSite, PATIENT } from './support/site.js'
 
-const CALLER = '+14155550142'
-const FRIEND = '+14155550143'
 const ANONYMOUS = '"Anonymous" <sip:anonymous@anonymous.invalid>'
 const rig = new Rig()
 let node: NodeProcess
+let caller: string
+let friend: string
 
 beforeAll(async () => {
   node = await startNode(rig, 'a.example', '+1202555')
+})
+// One number that placed all these calls would rightly be taken for a robocaller.
+beforeEach(() => {
+  caller = newCaller()
+  friend = newCaller()
 })
 afterAll(() => rig.close())
 
@@ -29,22 +35,22 @@ describe.each(CONFIGS)('%s', (config) => {
     expect((await alice.register({ login: undefined })).status).toBe(401)
     expect((await alice.register({ login: wrong })).status).toBe(401)
     expect((await bob.register({ to: `<${alice.uri}>` })).status).toBe(403)
-    expect((await site.dialFrom(HOSTS.carrier, CALLER, alice.uri)).status).toBe(480)
+    expect((await site.dialFrom(HOSTS.carrier, caller, alice.uri)).status).toBe(480)
 
     await alice.phone()
-    expect((await site.dialFrom(HOSTS.carrier, CALLER, alice.uri)).status).toBe(200)
+    expect((await site.dialFrom(HOSTS.carrier, caller, alice.uri)).status).toBe(200)
   })
 
   test("nobody calls out with a wrong password, another's From or a made-up dialog", async () => {
     const [alice, bob] = [site.subscriber(), site.subscriber()]
     const trunk = await answerAt(site.trunk)
-    const abroad = `sip:${FRIEND}@${hostPort(site.trunk)}`
+    const abroad = `sip:${friend}@${hostPort(site.trunk)}`
     const wrong = { user: alice.user, password: 'wrong' }
     const inDialog = { toTag: 'made-up', headers: [`Route: <sip:${hostPort(site.trunk)};lr>`] }
 
     expect((await alice.dial(abroad, { login: wrong })).status).toBe(407)
     expect((await bob.dial(abroad, { from: `<${alice.uri}>` })).status).toBe(403)
-    expect((await site.dialFrom(HOSTS.stranger, CALLER, abroad, inDialog)).status).toBe(481)
+    expect((await site.dialFrom(HOSTS.stranger, caller, abroad, inDialog)).status).toBe(481)
 
     expect(trunk.received()).toEqual([])
     expect(await node.calls({ from: alice.user })).toEqual([])
@@ -54,7 +60,7 @@ describe.each(CONFIGS)('%s', (config) => {
     const bob = site.subscriber()
     await bob.phone()
     const subaddress = bob.uri.replace('@', '+anything@')
-    expect((await site.dialFrom(HOSTS.carrier, FRIEND, subaddress)).status).toBe(200)
+    expect((await site.dialFrom(HOSTS.carrier, friend, subaddress)).status).toBe(200)
     expect(await node.calls({ to: bob.user })).toHaveLength(1)
   })
 
@@ -77,7 +83,7 @@ describe.each(CONFIGS)('%s', (config) => {
       'REMOTE-PARTY-ID: <sip:forged@a.example>;screen=yes',
     ]
 
-    expect((await site.dialFrom(HOSTS.carrier, CALLER, bob.uri, { headers })).status).toBe(200)
+    expect((await site.dialFrom(HOSTS.carrier, caller, bob.uri, { headers })).status).toBe(200)
 
     const invite = await phone.request()
     expect(invite.values('Call-Info')).toEqual(['<data:,logo>;purpose=icon'])
@@ -95,13 +101,13 @@ describe.each(CONFIGS)('%s', (config) => {
     await node.block(bob.user, `${HOSTS.stranger}/32`)
     const headers = [`vouchline-source: ${HOSTS.carrier}`]
 
-    expect((await site.dialFrom(HOSTS.stranger, CALLER, bob.uri, { headers })).status).toBe(608)
+    expect((await site.dialFrom(HOSTS.stranger, caller, bob.uri, { headers })).status).toBe(608)
     expect(await node.calls({ to: bob.user })).toMatchObject([{ source: HOSTS.stranger }])
   })
 
   test('an asserted identity counts only from a trusted trunk', async () => {
     const bob = site.subscriber()
-    await node.block(bob.user, CALLER)
+    await node.block(bob.user, caller)
     const asserting = (number: string) => ({
       headers: [
         `P-Asserted-Identity: <tel:${number}>`,
@@ -110,14 +116,11 @@ describe.each(CONFIGS)('%s', (config) => {
       ],
     })
 
-    const forged = await site.dialFrom(HOSTS.carrier, CALLER, bob.uri, asserting(FRIEND))
-    const vouched = await site.dialFrom(HOSTS.trustedCarrier, FRIEND, bob.uri, asserting(CALLER))
+    const forged = await site.dialFrom(HOSTS.carrier, caller, bob.uri, asserting(friend))
+    const vouched = await site.dialFrom(HOSTS.trustedCarrier, friend, bob.uri, asserting(caller))
 
     expect([forged.status, vouched.status]).toEqual([608, 608])
-    expect(await node.calls({ to: bob.user })).toMatchObject([
-      { caller: CALLER },
-      { caller: CALLER },
-    ])
+    expect(await node.calls({ to: bob.user })).toMatchObject([{ caller }, { caller }])
   })
 
   test.each([
@@ -127,29 +130,29 @@ describe.each(CONFIGS)('%s', (config) => {
     ['300 headers', { headers: Array(300).fill('X: y') }, 513],
   ])('a blocked caller does not get through with %s', async (_, more, status) => {
     const bob = site.subscriber()
-    await node.block(bob.user, CALLER)
+    await node.block(bob.user, caller)
 
-    expect((await site.dialFrom(HOSTS.carrier, CALLER, bob.uri, more)).status).toBe(status)
+    expect((await site.dialFrom(HOSTS.carrier, caller, bob.uri, more)).status).toBe(status)
   })
 
   test("another spelling of the callee does not evade the callee's lists", async () => {
     const phone = await site.subscriber('bob').phone()
-    await node.block('bob@a.example', CALLER)
+    await node.block('bob@a.example', caller)
 
-    expect((await site.dialFrom(HOSTS.carrier, CALLER, 'sip:bob@A.EXAMPLE')).status).toBe(608)
-    expect((await site.dialFrom(HOSTS.carrier, CALLER, 'sip:BOB@a.example')).status).not.toBe(200)
+    expect((await site.dialFrom(HOSTS.carrier, caller, 'sip:bob@A.EXAMPLE')).status).toBe(608)
+    expect((await site.dialFrom(HOSTS.carrier, caller, 'sip:BOB@a.example')).status).not.toBe(200)
 
     expect(phone.received()).toEqual([])
   })
 
   test('a reported caller rings with a label', async () => {
     const bob = site.subscriber()
-    await site.dialFrom(HOSTS.carrier, FRIEND, bob.uri)
+    await site.dialFrom(HOSTS.carrier, friend, bob.uri)
     const [first] = await node.calls({ to: bob.user })
     await node.api('POST', '/v1/reports', { id: first.id, spam: true })
     const phone = await bob.phone()
 
-    expect((await site.dialFrom(HOSTS.carrier, FRIEND, bob.uri)).status).toBe(200)
+    expect((await site.dialFrom(HOSTS.carrier, friend, bob.uri)).status).toBe(200)
 
     const [{ score, id }] = await node.calls({ to: bob.user })
     expect((await phone.request()).lines('Spam-Score|Call-Info|Vouchline-.*')).toEqual([
@@ -164,14 +167,14 @@ describe.each(CONFIGS)('%s', (config) => {
     const phone = await bob.phone()
     const withheld = {
       from: ANONYMOUS,
-      headers: [`P-Asserted-Identity: <tel:${CALLER}>`, 'Privacy: id'],
+      headers: [`P-Asserted-Identity: <tel:${caller}>`, 'Privacy: id'],
     }
 
     expect((await site.dialFrom(HOSTS.trustedCarrier, '', bob.uri, withheld)).status).toBe(200)
 
     await phone.request()
-    expect(phone.received().filter(({ text }) => text.includes(CALLER))).toEqual([])
-    expect(await node.calls({ to: bob.user })).toMatchObject([{ caller: CALLER }])
+    expect(phone.received().filter(({ text }) => text.includes(caller))).toEqual([])
+    expect(await node.calls({ to: bob.user })).toMatchObject([{ caller }])
   })
 
   test.each([
@@ -180,7 +183,7 @@ describe.each(CONFIGS)('%s', (config) => {
     ['tel:112', { from: ANONYMOUS }],
   ])('a call to %s goes out, and lets a blocked number call back', async (uri, more) => {
     const alice = site.subscriber()
-    await node.block(alice.user, CALLER)
+    await node.block(alice.user, caller)
     const trunk = await answerAt(site.trunk)
 
     expect((await alice.dial(uri, more)).status).toBe(200)
@@ -190,7 +193,7 @@ describe.each(CONFIGS)('%s', (config) => {
       .poll(() => node.calls({ from: alice.user }), PATIENCE)
       .toMatchObject([{ direction: 'outbound', reasons: [{ check: 'emergency' }] }])
     await alice.phone()
-    expect((await site.dialFrom(HOSTS.carrier, CALLER, alice.uri)).status).toBe(200)
+    expect((await site.dialFrom(HOSTS.carrier, caller, alice.uri)).status).toBe(200)
   })
 
   test('a callee with no registered phone is reached at the PBX', async () => {
@@ -217,10 +220,10 @@ test('redirect.cfg needs no token, and follows other reply statuses', async () =
   })
   const site = await loneSite(rig, 'redirect.cfg', other, { ...PATIENT, NODE_TOKEN: undefined })
   const bob = site.subscriber()
-  await other.block(bob.user, CALLER)
+  await other.block(bob.user, caller)
   const phone = await bob.phone()
 
-  expect((await site.dialFrom(HOSTS.carrier, CALLER, bob.uri)).status).toBe(403)
-  expect((await site.dialFrom(HOSTS.carrier, FRIEND, bob.uri)).status).toBe(200)
+  expect((await site.dialFrom(HOSTS.carrier, caller, bob.uri)).status).toBe(403)
+  expect((await site.dialFrom(HOSTS.carrier, friend, bob.uri)).status).toBe(200)
   expect((await phone.request()).values('Vouchline-Verdict')).toHaveLength(1)
 })
