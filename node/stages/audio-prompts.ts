@@ -77,7 +77,7 @@ async function readPrompt(path: string): Promise<Int16Array> {
   try {
     if ((await stat(path)).size > MOST_FILE_BYTES)
       throw new VouchlineError('too-large', 'it is over 8 MiB; shorten it, or save it at 8 kHz')
-    return readWav(await readFile(path))
+    return await readWav(await readFile(path))
   } catch (error) {
     if (error instanceof VouchlineError) throw located(path, error)
     const why = `it cannot be read (${codeOf(error)}); put a readable WAV file there`

@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { WaveFile } from 'wavefile'
 import { VouchlineError } from '../../protocol/errors.js'
 
@@ -17,11 +18,11 @@ interface Format {
 }
 
 /** Reads a recording as people save it, and gives one channel at the telephone's rate. */
-export function readWav(bytes: Buffer): Int16Array {
+export async function readWav(bytes: Buffer): Promise<Int16Array> {
   // Loaded late, since most commands read no prompt.
   const wavefile: typeof import('wavefile') = createRequire(import.meta.url)('wavefile')
   const wav = new wavefile.WaveFile()
-  let samples: Float64Array
+  let samples: Float32Array
   try {
     wav.fromBuffer(bytes)
     samples = mixDown(wav)
@@ -31,38 +32,59 @@ export function readWav(bytes: Buffer): Int16Array {
   }
   if (!samples.some((sample) => Math.abs(sample) >= QUIETEST_PEAK))
     throw new VouchlineError('invalid-input', 'it holds no sound; record it again')
-  const { sampleRate } = wav.fmt as Format
-  if (sampleRate !== SAMPLE_RATE) {
-    wav.fromScratch(1, sampleRate, '64', samples)
-    wav.toSampleRate(SAMPLE_RATE)
-    samples = wav.getSamples()
-  }
-  return new Int16Array(samples.map((sample) => Math.max(-32767, Math.min(32767, sample))))
+  const ratio = (wav.fmt as Format).sampleRate / SAMPLE_RATE
+  const narrow = ratio === 1 ? samples : await resample(samples, ratio)
+  return new Int16Array(narrow.map((sample) => Math.max(-32767, Math.min(32767, sample))))
 }
 
+// wavefile can do the next two as well, but would hold up screening for 0.2 s per second of sound.
+
 /** On the scale of 16 bits. */
-function mixDown(wav: WaveFile): Float64Array {
-  const { audioFormat, subformat, numChannels, sampleRate, bitsPerSample } = wav.fmt as Format
+function mixDown(wav: WaveFile): Float32Array {
+  const { audioFormat, subformat, numChannels, sampleRate } = wav.fmt as Format
   const format = audioFormat === FORMATS.extensible ? subformat[0] : audioFormat
   if (format === FORMATS.alaw) wav.fromALaw()
   else if (format === FORMATS.mulaw) wav.fromMuLaw()
-  else if (format !== FORMATS.pcm && audioFormat !== FORMATS.float)
+  else if (format !== FORMATS.pcm && format !== FORMATS.float)
     throw new VouchlineError('invalid-input', `its sound is in format ${format}, not PCM; ${CURE}`)
   if (sampleRate < SAMPLE_RATE || numChannels < 1)
     throw new VouchlineError('invalid-input', `its sample rate is ${sampleRate} Hz; ${CURE}`)
 
-  const all = wav.getSamples(true)
-  const mixed = new Float64Array(Math.floor(all.length / numChannels))
-  if (mixed.length > LONGEST_SECONDS * sampleRate)
+  const { buffer, byteOffset, length } = (wav.data as { samples: Uint8Array }).samples
+  const view = new DataView(buffer, byteOffset, length)
+  const width = Math.ceil((wav.fmt as Format).bitsPerSample / 8)
+  const isLittle = wav.container !== 'RIFX'
+  const read = (at: number): number => {
+    if (format === FORMATS.float)
+      return 32767 * (width === 4 ? view.getFloat32(at, isLittle) : view.getFloat64(at, isLittle))
+    if (width === 1) return 256 * (view.getUint8(at) - 128)
+    return view.getInt16(isLittle ? at + width - 2 : at, isLittle)
+  }
+  const count = Math.floor(length / width / numChannels)
+  if (count > LONGEST_SECONDS * sampleRate)
     throw new VouchlineError('too-large', `it is over ${LONGEST_SECONDS} s long; shorten it`)
-  const isPcm = format === FORMATS.pcm
-  const zero = isPcm && bitsPerSample === 8 ? 128 : 0
-  const scale = isPcm ? 2 ** (16 - bitsPerSample) : format === FORMATS.float ? 32767 : 1
-  for (let index = 0; index < mixed.length; index++) {
+  return new Float32Array(count).map((_, index) => {
     let sum = 0
     for (let channel = 0; channel < numChannels; channel++)
-      sum += (all[index * numChannels + channel] ?? 0) - zero
-    mixed[index] = (sum * scale) / numChannels
+      sum += read((index * numChannels + channel) * width)
+    return sum / numChannels
+  })
+}
+
+/** Through a Hann-windowed sinc that cuts at 3.6 kHz, with breaks for other work. */
+async function resample(samples: Float32Array, ratio: number): Promise<Float32Array> {
+  const narrow = new Float32Array(Math.floor(samples.length / ratio))
+  const [reach, cutoff] = [12 * ratio, 0.9 / ratio]
+  for (let index = 0; index < narrow.length; index++) {
+    if (index % 500 === 0) await nextTurn()
+    const centre = index * ratio
+    let sum = 0
+    for (let at = Math.max(0, Math.ceil(centre - reach)); at <= centre + reach; at++) {
+      const turn = Math.PI * (at - centre)
+      const sinc = turn === 0 ? cutoff : Math.sin(turn * cutoff) / turn
+      sum += (samples[at] ?? 0) * sinc * (0.5 + 0.5 * Math.cos(turn / reach))
+    }
+    narrow[index] = sum
   }
-  return mixed
+  return narrow
 }

@@ -18,6 +18,7 @@ const SECONDS = 6
 const SUM_FROM_SECONDS = 6
 
 const dir = mkdtempSync(join(tmpdir(), 'vouchline-bench-'))
+process.on('exit', () => rmSync(dir, { recursive: true, force: true, maxRetries: 5 }))
 const vouchline = (...args: string[]) =>
   execFileSync(process.execPath, [MAIN, ...args, '--dir', dir])
 vouchline('init', '--domain', 'b.example', '--numbers', '+1202555')
@@ -89,5 +90,4 @@ phone.close()
 load.child.stdin.end()
 node.child.kill()
 await once(node.child, 'exit')
-rmSync(dir, { recursive: true })
 process.exitCode = passed === CALLS && rows.every(({ late }) => late === 0) ? 0 : 1

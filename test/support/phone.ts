@@ -44,12 +44,14 @@ export const audioPortIn = ({ body }: Message) => Number(/^m=audio (\d+)/m.exec(
 
 /** One end of an RTP session. It sends silence unless it is given something to say. */
 export class Media {
-  readonly packets: { type: number; sequence: number; timestamp: number; payload: Buffer }[] = []
-  readonly socket = createSocket('udp4')
+  readonly socket = createSocket({ type: 'udp4', lookup: (host, _, done) => done(null, host, 4) })
+  readonly #unread: Buffer[] = []
+  readonly #packets: { type: number; sequence: number; timestamp: number; payload: Buffer }[] = []
   #frames: Int16Array[] = []
   #speech: Int16Array = new Int16Array()
   #sent = { sequenceNumber: 65_500, timestamp: 2 ** 32 - 8000, ssrc: 7 }
   #timer: NodeJS.Timeout | undefined
+  readonly #header = new RtpHeader()
   #farPort = 0
   #isClosed = false
 
@@ -57,16 +59,28 @@ export class Media {
     readonly type = 0,
     readonly eventType = 96,
   ) {
-    this.socket.on('message', (bytes) => {
+    this.socket.on('message', (bytes) => this.#unread.push(bytes))
+  }
+
+  /** Read only when asked for, since a benchmark runs hundreds of phones in one process. */
+  get packets() {
+    this.#read()
+    return this.#packets
+  }
+
+  #read() {
+    for (const bytes of this.#unread.splice(0)) {
       const { header, payload } = RtpPacket.deSerialize(bytes)
       const { payloadType: type, sequenceNumber: sequence, timestamp } = header
-      this.packets.push({ type, sequence, timestamp, payload })
+      this.#packets.push({ type, sequence, timestamp, payload })
       if (LAWS[type]) this.#frames.push(LAWS[type].decode(payload))
-    })
+    }
   }
 
   async open(host = '127.0.0.1') {
-    await once(this.socket.bind(0, host), 'listening')
+    const bound = once(this.socket, 'listening')
+    this.socket.bind(0, host)
+    await bound
     return this
   }
 
@@ -81,13 +95,13 @@ export class Media {
     this.#farPort = farPort
     if (this.#timer) return
     let dueMs = performance.now()
+    const silence = LAWS[this.type].encode(new Int16Array(FRAME))
     this.#timer = setInterval(() => {
       for (; dueMs <= performance.now(); dueMs += 20) {
-        const frame = new Int16Array(FRAME)
-        frame.set(this.#speech.subarray(0, FRAME))
+        const frame = this.#speech.subarray(0, FRAME)
         this.#speech = this.#speech.subarray(FRAME)
         this.#sent.timestamp = (this.#sent.timestamp + FRAME) >>> 0
-        this.#send(this.type, LAWS[this.type].encode(frame))
+        this.#send(this.type, frame.length === FRAME ? LAWS[this.type].encode(frame) : silence)
       }
     }, 20)
   }
@@ -108,6 +122,7 @@ export class Media {
   }
 
   heard() {
+    this.#read()
     this.#frames = [joined(this.#frames)]
     return this.#frames[0]
   }
@@ -130,7 +145,7 @@ export class Media {
   #send(payloadType: number, payload: ArrayLike<number>) {
     this.#sent.sequenceNumber = (this.#sent.sequenceNumber + 1) & 0xffff
     const packet = new RtpPacket(
-      new RtpHeader({ ...this.#sent, payloadType }),
+      Object.assign(this.#header, this.#sent, { payloadType }),
       Buffer.from(payload),
     )
     if (!this.#isClosed) this.socket.send(packet.serialize(), this.#farPort, '127.0.0.1')
@@ -163,7 +178,7 @@ let serial = 0
 /** A SIP socket on loopback. It retransmits nothing by itself, so that tests can. */
 export class Phone {
   readonly inbox: Message[] = []
-  readonly #udp = createSocket('udp4')
+  readonly #udp = createSocket({ type: 'udp4', recvBufferSize: 2 ** 21 })
   readonly #connections = new Map<number, ReturnType<typeof connect>>()
   readonly #media: Media[] = []
 

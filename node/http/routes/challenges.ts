@@ -7,7 +7,7 @@ import { codeSchema } from '../../stages/audio-codes.js'
 import { PROMPT_NAMES } from '../../stages/audio-prompts.js'
 import { AUDIO_TESTS } from '../../stages/audio-settings.js'
 import { SAMPLE_RATE } from '../../stages/audio-wav.js'
-import { parseSubscriber } from '../../subscribers/owner.js'
+import { DOMAIN_OWNER } from '../../subscribers/owner.js'
 import { ownerIn } from '../owner.js'
 import { type Route, type RouteInput, route } from '../route.js'
 
@@ -22,7 +22,9 @@ const statusView = z.object({
   maxBridged: z.number(),
 })
 const promptsView = z.object({
-  prompts: z.array(z.object({ name: z.string(), seconds: z.number(), file: z.string().optional() })),
+  prompts: z.array(
+    z.object({ name: z.string(), seconds: z.number(), file: z.string().optional() }),
+  ),
 })
 const codeView = z.object({
   owner: z.string(),
@@ -55,7 +57,14 @@ type Input = RouteInput<unknown, unknown>
 
 export function challengeRoutes(services: Services): Route[] {
   const { audioDesk, challengeResults, settings, store } = services
-  const subscriberIn = (input: Input): string => ownerIn(input, settings, parseSubscriber)
+  const subscriberIn = (input: Input): string => {
+    const owner = ownerIn(input, settings)
+    if (owner !== DOMAIN_OWNER) return owner
+    throw new VouchlineError(
+      'invalid-input',
+      'owner: the domain has no code or passes; name a subscriber',
+    )
+  }
   const callerIn = ({ params }: Input): string =>
     at('caller', () => readParty(params.caller ?? '', settings, 'theirs').address)
   const codeOf = (owner: string): CodeView => ({ owner, ...audioDesk.codes.status(owner) })
@@ -89,9 +98,14 @@ export function challengeRoutes(services: Services): Route[] {
       result: promptsView,
       async handle() {
         const { prompts, own } = await audioDesk.readPrompts()
-        const seconds = ({ length }: Int16Array): number => Math.round(length / (SAMPLE_RATE / 100)) / 100
+        const seconds = ({ length }: Int16Array): number =>
+          Math.round(length / (SAMPLE_RATE / 100)) / 100
         return {
-          prompts: PROMPT_NAMES.map((name) => ({ name, seconds: seconds(prompts[name]), file: own[name] })),
+          prompts: PROMPT_NAMES.map((name) => ({
+            name,
+            seconds: seconds(prompts[name]),
+            file: own[name],
+          })),
         }
       },
     }),

@@ -108,6 +108,7 @@ test("a code is its owner's alone, is never shown or stored, and takes ten guess
   for (const weak of ['123', '1234', '0000', '12a4', 4821])
     expect((await put(CALLEE, weak)).status).toBe(400)
   expect((await put('+12025550101', code)).status).toBe(403)
+  expect((await node.http('PUT', '/v1/challenges/codes/domain', { code })).status).toBe(400)
   expect((await put(CALLEE, code)).body).toEqual({
     owner: CALLEE,
     hasCode: true,
@@ -165,6 +166,7 @@ test.each([
   ['24 bits', 48_000, 1, (wav) => wav.toBitDepth('24')],
   ['8 bits', 11_025, 1, (wav) => wav.toBitDepth('8')],
   ['floats', 16_000, 2, (wav) => wav.toBitDepth('32f')],
+  ['big-endian', 22_050, 1, (wav) => wav.toRIFX()],
   ['A-law', 8000, 1, (wav) => wav.toALaw()],
   ['µ-law', 8000, 1, (wav) => wav.toMuLaw()],
 ])(
@@ -198,6 +200,13 @@ test.each(
   ].map(([file, bytes, message]) => ({ file, bytes, message })),
 )('a bad $file is refused with $message', async ({ file, bytes, message }) => {
   await expect(loadPrompts(folderWith(file, bytes))).rejects.toThrow(message)
+})
+
+test('what is too high for a telephone is cut, and does not fold back', async () => {
+  const wav = new WaveFile()
+  wav.fromScratch(1, 48_000, '16', tone(1000, 3))
+  const { sum } = (await loadPrompts(folderWith('sum.wav', Buffer.from(wav.toBuffer())))).prompts
+  expect(Math.max(...sum.subarray(100, -100))).toBeLessThan(80)
 })
 
 test('a reload takes new prompts, and keeps the old ones if one is bad', async () => {
