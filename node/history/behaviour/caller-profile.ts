@@ -2,6 +2,7 @@ import { blend, type Counts, fading, SPANS_MS } from './counts.js'
 import type { DiallingRun } from './dialling-run.js'
 import type { ReceptionCount } from './reception.js'
 import type { TestState } from './sequential-test.js'
+import type { Stage } from './source-profile.js'
 
 export type CallerCount =
   | ReceptionCount
@@ -49,7 +50,9 @@ export interface CallerProfile {
   /** Calls stopped since one last passed on its merits. */
   stopped?: number | undefined
   /** The trunk that the number first came by, the evidence on it, and what of that counts there. */
-  origin?: { source: string; evidence: number; counted: number; hasHopped?: true } | undefined
+  origin?:
+    | { source: string; evidence: number; counted: number; stage?: Stage | undefined }
+    | undefined
 }
 
 export function blankProfile(timeMs: number): CallerProfile {

@@ -7,9 +7,16 @@ import { dialled } from './dialling-run.js'
 import { type Licence, licenceFor, riskOf } from './error-budget.js'
 import type { DurationTest, NormCount, Norms } from './norms.js'
 import { type Profiles, pairName } from './profiles.js'
-import { allEvidence, heardCalls, talkEvidence } from './reception.js'
+import { allEvidence, heardCalls, talkEvidence, WELCOME_EVIDENCE } from './reception.js'
 import { inboundName, profileName, SAME_CALL_MS, type SeenCall, sourceName } from './seen-call.js'
-import { type Campaign, campaignOn, hopsOn, spamShareOf, surgeAt } from './source-profile.js'
+import {
+  type Campaign,
+  campaignOn,
+  hoppingOn,
+  isFirstDay,
+  spamShareOf,
+  surgeAt,
+} from './source-profile.js'
 
 /** What the profiles say about an inbound call, as of its moment. */
 export interface Conduct {
@@ -24,8 +31,8 @@ export interface Conduct {
   /** How much likelier spam is than a wanted call to go to this callee. */
   unusedRatio: number
   campaign: (Campaign & { licence: Licence }) | undefined
-  /** For a new number on its second callee or later: those just stopped on its trunk. */
-  hops: number
+  /** For a new number on its second callee or later: how much its trunk shows of such, to 1. */
+  hopping: number
   /** The share of spammers among the trunk's new numbers, and how many of those it rests on. */
   standing: { spamShare: number; numbers: number } | undefined
   /** Calls in the last hour or so on this trunk, where it has a limit. */
@@ -39,7 +46,6 @@ export interface Conduct {
 
 /** A campaign may use each number a few times. */
 const NEWCOMER_CALLS = 3
-const WELCOME_EVIDENCE = -1.5
 const SAMPLES = { first: 8, widest: 128, firstIfSure: 64, sureEvidence: 5 }
 
 export function conductOf(
@@ -67,9 +73,10 @@ export function conductOf(
   const unusedRatio = norms.unusedRatio(profiles.callees.get(callee))
   const campaign = trunk && campaignOn(trunk, surgeAt(trunk, nowMs, norms.rhythmAt(nowMs)), nowMs)
   const risk = riskOf(campaign?.share ?? 0, unusedRatio)
-  const mayHop = source && caller?.run && caller.run.callee !== callee && isYoung(caller, nowMs)
-  const hops = mayHop && !pair && !isWelcome(caller) ? hopsOn(source, nowMs) : 0
-  const isSure = caller && (hops > 1 || allEvidence(caller.month) > SAMPLES.sureEvidence)
+  // On a trunk's first day, every number is new.
+  const mayHop = source && caller && !pair && !isFirstDay(source, nowMs) && isRushing(caller, nowMs)
+  const hopping = mayHop ? hoppingOn(source, nowMs) : 0
+  const isSure = caller && (hopping > 0.5 || allEvidence(caller.month) > SAMPLES.sureEvidence)
   const stopped = (caller?.lastCallMs === undefined ? trunk?.stopped : caller.stopped) ?? 0
   return {
     nowMs,
@@ -85,7 +92,7 @@ export function conductOf(
       ...campaign,
       licence: licenceFor(risk, norms.month, settings.campaigns),
     },
-    hops,
+    hopping,
     standing:
       source && numbers > 0 ? { spamShare: spamShareOf(source, nowMs), numbers } : undefined,
     isSample: isSampleDue(stopped) && (!isSure || stopped >= SAMPLES.firstIfSure),
@@ -111,6 +118,10 @@ export function isYoung({ sinceMs }: CallerProfile, nowMs: number): boolean {
 
 function isWelcome({ month }: CallerProfile): boolean {
   return !!month.received || (heardCalls(month) > 0 && talkEvidence(month) < WELCOME_EVIDENCE)
+}
+
+function isRushing(caller: CallerProfile, nowMs: number): boolean {
+  return isYoung(caller, nowMs) && (caller.hour.callees ?? 0) > 0.4 && !isWelcome(caller)
 }
 
 function isStillNew(caller: CallerProfile): boolean {

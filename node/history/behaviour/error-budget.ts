@@ -11,7 +11,7 @@ export type Licence = 'nothing' | 'label' | 'stop'
 /** The risk that is always taken, and the most that an unspent budget allows. */
 const RISKS = { label: { least: 0.02, most: 0.2 }, stop: { least: 0.006, most: 0.025 } }
 /** A new node has a budget, as if it had allowed this many calls. */
-const HEAD_START = 2000
+const HEAD_START = 1500
 
 /** The chance that a first-time caller is wanted. */
 export function riskOf(campaignShare: number, unusedRatio: number): number {
@@ -28,7 +28,7 @@ export function licenceFor(
   const fits = (step: keyof typeof RISKS, spent: number, per10000: number): boolean => {
     const budget = ((allowed + HEAD_START) * per10000) / 10_000
     const { least, most } = RISKS[step]
-    return budget > 0 && risk <= Math.max(least, most * (1 - spent / budget))
+    return budget > 0 && risk <= Math.max(least, most * Math.sqrt(Math.max(0, 1 - spent / budget)))
   }
   if (!fits('label', riskFlagged, limits.wantedFlagged)) return 'nothing'
   return fits('stop', riskStopped, limits.wantedStopped) ? 'stop' : 'label'

@@ -33,8 +33,6 @@ import { TrunkBook } from './trunks.js'
 const HURRIED_MS = 120 * SECOND_MS
 export const SHORT_TALK_SECONDS = 10
 const LONGEST_COUNTED_SECONDS = 600
-/** Friends make many short calls to each other, so only a pair's first ones judge the caller. */
-const JUDGED_ENDINGS = 2
 
 /** Updates the profiles, in constant time, with each call and with what became of it. */
 export class Learner {
@@ -111,7 +109,8 @@ export class Learner {
     const added: Counts<CallerCount> = {
       ...(endings === 1 && !earlier && (isWrong ? { wrong: 1 } : { reached: 1 })),
       ...(endings === 1 && earlier?.wasWrong && { wrong: -1, reached: 1 }),
-      ...(talk && endings <= JUDGED_ENDINGS && countsOfTalk(talk)),
+      // Friends make many short calls to each other, so only a pair's first talk judges the caller.
+      ...(talk && !pair.talks && countsOfTalk(talk)),
       ...(talk && talkCounts(talk, pair, level)),
       ...(ending.kind === 'talk' && signallingCounts(ending)),
       ...(status === 402 && { paymentsAsked: 1 }),

@@ -49,6 +49,9 @@ const DIALLING: Model = {
   likeness: [8, 80],
 }
 
+/** Evidence under this marks a caller as welcome. */
+export const WELCOME_EVIDENCE = -1.5
+
 /** A report is weighed against chance mistakes, but a few people's grudge must not be enough. */
 const REPORTS = { each: 2.5, most: 5, mistaken: 0.02 }
 

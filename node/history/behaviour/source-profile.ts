@@ -1,15 +1,19 @@
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../protocol/time.js'
 import { blend, type Counts, clamp, fading, ramp, SPANS_MS } from './counts.js'
 import { type DiallingRun, dialled } from './dialling-run.js'
+import { WELCOME_EVIDENCE } from './reception.js'
 import { arrive, calm, campaignShare, ended, multipleOf, type Surge } from './surge.js'
+
+/** A new number went on to a second callee at once; and was then stopped. */
+export type Stage = 'rushed' | 'hopped'
 
 /** The first-time callers of one trunk. */
 export interface SourceProfile {
   /** When the latest of them came. */
   atMs: number
   sinceMs: number
-  /** Those outside campaigns and within them, and those whose calls were heard of again. */
-  month: Counts<'usual' | 'campaign' | 'heard'>
+  /** Those outside campaigns and within them; those with evidence, and with evidence in favour. */
+  month: Counts<'usual' | 'campaign' | 'heard' | 'welcome' | Stage>
   /** Their calls that rang in the last minutes, and those of them that have ended. */
   minutes: Counts<'rang' | 'ended'>
   surge: Surge
@@ -45,6 +49,8 @@ const MOST_EVIDENCE = { number: 5, share: 30 }
  */
 const FIRST_DAY = { perHour: 2, suspicion: 0.002, mostShare: 0.97 }
 const HOPS_MS = 6 * HOUR_MS
+/** About this share of the wanted numbers with any evidence are clearly welcome. */
+const WELCOME_SHARE = 0.6
 const LEAST_PER_HOUR = 0.05
 const RECENT_MS = 5 * MINUTE_MS
 
@@ -125,13 +131,16 @@ export function withNumber(source: SourceProfile, before: number, after: number)
   const best = Math.max(...moved)
   return {
     ...source,
-    month: blend(source.month, 1, { heard: +(after !== 0) - +(before !== 0) }),
+    month: blend(source.month, 1, {
+      heard: +(after !== 0) - +(before !== 0),
+      welcome: +(after < WELCOME_EVIDENCE) - +(before < WELCOME_EVIDENCE),
+    }),
     standing: moved.map((each) => Math.max(each - best, -MOST_EVIDENCE.share)),
   }
 }
 
 /** The expected share of spammers among the trunk's new numbers, campaigns aside. */
-export function spamShareOf({ standing, atMs }: SourceProfile, nowMs: number): number {
+export function spamShareOf({ standing, month, atMs }: SourceProfile, nowMs: number): number {
   const kept = fading(nowMs - atMs, SPANS_MS.month)
   let expected = 0
   let total = 0
@@ -140,10 +149,24 @@ export function spamShareOf({ standing, atMs }: SourceProfile, nowMs: number): n
     expected += chance * share
     total += chance
   })
-  return expected / total
+  // Spammers' many calls give clearer evidence than strangers' single ones, and must not drown it.
+  const { heard = 0, welcome = 0 } = month
+  return Math.min(expected / total, 1 - ramp(welcome - 1, 0, WELCOME_SHARE * (heard + 1)))
 }
 
-export function hopsOn({ hops }: SourceProfile, nowMs: number): number {
+export function withStage(source: SourceProfile, stage: Stage, nowMs: number): SourceProfile {
+  const month = blend(source.month, 1, { [stage]: 1 })
+  if (stage === 'rushed') return { ...source, month }
+  return { ...source, month, hops: { atMs: nowMs, count: recentHops(source, nowMs) + 1 } }
+}
+
+/** From 0 to 1. A large carrier always has some stopped numbers, so their share counts too. */
+export function hoppingOn(source: SourceProfile, nowMs: number): number {
+  const { rushed = 0, hopped = 0 } = source.month
+  return ramp(recentHops(source, nowMs), 0.1, 1.5) * ramp((hopped + 1) / (rushed + 2), 0.2, 0.8)
+}
+
+function recentHops({ hops }: SourceProfile, nowMs: number): number {
   return hops ? hops.count * fading(nowMs - hops.atMs, HOPS_MS) : 0
 }
 
@@ -158,6 +181,6 @@ export function surgeAt(source: SourceProfile, nowMs: number, rhythm: number): S
   return arrive(source.surge, gapHours, usual, suspicion)
 }
 
-function isFirstDay({ sinceMs }: SourceProfile, nowMs: number): boolean {
+export function isFirstDay({ sinceMs }: SourceProfile, nowMs: number): boolean {
   return nowMs - sinceMs < DAY_MS
 }

@@ -9,11 +9,11 @@ import { type SeenCall, sourceName } from './seen-call.js'
 import {
   blankSource,
   campaignOn,
-  hopsOn,
   surgeAt,
   withEnding,
   withNewcomer,
   withNumber,
+  withStage,
 } from './source-profile.js'
 import { campaignShare } from './surge.js'
 
@@ -49,13 +49,14 @@ export class TrunkBook {
 
   /** For each call after a number's first. */
   noteReturner({ timeMs }: SeenCall, caller: CallerProfile, hasRung: boolean): Origin {
-    const { origin, month } = caller
-    const isHop = origin && !origin.hasHopped && !hasRung && isYoung(caller, timeMs)
-    const source = isHop && allEvidence(month) > 0 && this.profiles.sources.get(origin.source)
-    if (!origin || !source) return origin
-    const hops = { atMs: timeMs, count: hopsOn(source, timeMs) + 1 }
-    this.profiles.sources.put(origin.source, { ...source, hops })
-    return { ...origin, hasHopped: true }
+    const { origin, month, hour } = caller
+    if (!origin || origin.stage === 'hopped' || !isYoung(caller, timeMs)) return origin
+    const isDue = origin.stage ? !hasRung && allEvidence(month) > 0 : (hour.callees ?? 0) > 1.4
+    const source = isDue && this.profiles.sources.get(origin.source)
+    if (!source) return origin
+    const stage = origin.stage ? 'hopped' : 'rushed'
+    this.profiles.sources.put(origin.source, withStage(source, stage, timeMs))
+    return { ...origin, stage }
   }
 
   /** After an ending or a report has changed a caller's profile. */

@@ -31,7 +31,10 @@ export function personal(domain: Domain, random: Random, calls: number) {
   }
 }
 
-/** One call from an unknown number. Now and then, many at once over one trunk. */
+/**
+ * One call from an unknown number, or another after a misdial or to try a colleague. Now and then,
+ * many come at once over one trunk.
+ */
 export function strangers(domain: Domain, random: Random, calls: number, mistaken: number) {
   const median = random.scale(30, 120)
   const spread = random.between(0.8, 1.3)
@@ -42,8 +45,13 @@ export function strangers(domain: Domain, random: Random, calls: number, mistake
     reported: mistaken,
   }
   const wrong = random.between(0, 0.03)
-  const call = (timeMs: number, trunk: string) =>
-    domain.call('stranger', timeMs, outsider(random), domain.target(wrong), trunk, manner)
+  const persistent = random.pick([0, 0.03, 0.1])
+  const call = (timeMs: number, trunk: string, caller = outsider(random)) => {
+    const row = domain.call('stranger', timeMs, caller, domain.target(wrong), trunk, manner)
+    const again = row.status === 404 ? 0.6 : row.status === 200 ? persistent / 4 : persistent
+    if (random.chance(again))
+      call(timeMs + (row.durationSeconds + 30 + random.gap(60)) * SECOND_MS, trunk, caller)
+  }
   const hours = random.pick([
     [0, 24],
     [8, 21],

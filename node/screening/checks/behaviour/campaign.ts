@@ -16,7 +16,7 @@ export const campaign = behaviourCheck({
     const pace = multiple ? `, about ${multiple} times its usual rate,` : ''
     return {
       strength: licence === 'nothing' ? WITHOUT_LICENCE * strength : strength,
-      labelOnly: licence !== 'stop',
+      labelOnly: licence !== 'stop' || multiple === undefined,
       detail: `its trunk carries a burst of first-time callers${pace} whose calls go like spam; about ${percent(share)} of them are`,
     }
   },

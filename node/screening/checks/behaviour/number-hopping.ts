@@ -5,9 +5,10 @@ import { behaviourCheck } from './define.js'
 export const numberHopping = behaviourCheck({
   name: 'number-hopping',
   group: 'source',
-  run({ hops }) {
+  run({ hopping, caller }) {
     return {
-      strength: ramp(hops, 0.1, 1.5),
+      // People try a second number too, where the first does not answer.
+      strength: hopping * ramp(caller?.month.callees ?? 0, 0, 2),
       detail:
         'it is new, calls one stranger after another, and follows numbers that were just stopped on its trunk',
     }

@@ -10,7 +10,7 @@ export const sourceStanding = behaviourCheck({
   run({ standing, caller }) {
     if (!standing || standing.numbers < 1.5) return undefined
     return {
-      strength: ramp(logOdds(standing.spamShare), -1, 4),
+      strength: ramp(logOdds(standing.spamShare), 0.5, 4),
       // Each number's first call rings, or a trunk could never show that it has mended.
       labelOnly: !hasOutcomes(caller),
       detail: `about ${percent(standing.spamShare)} of the new numbers on its trunk are spammers, going by ${some(standing.numbers, 'number')}`,

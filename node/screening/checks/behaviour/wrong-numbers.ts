@@ -10,7 +10,8 @@ export const wrongNumbers = behaviourCheck({
   group: 'dialling',
   run({ caller }) {
     const { wrong = 0, reached = 0 } = caller?.month ?? {}
-    if (!caller || wrong + reached === 0) return undefined
+    // Anyone may misdial once, and then dial again.
+    if (!caller || wrong + reached < 1.5) return undefined
     const strength = clamp(diallingEvidence(caller.month) / FULL_EVIDENCE, 1)
     if (strength < 0 && reached < 4.5) return undefined
     const missing = wrong > 0 ? Math.max(1, Math.round(wrong)) : 'none'
