@@ -1,4 +1,4 @@
-import { SECOND_MS } from '../../protocol/time.js'
+import { MINUTE_MS, SECOND_MS } from '../../protocol/time.js'
 import type { Verdict } from '../../protocol/verdict.js'
 import type { CallRow } from '../history/records/call-row.js'
 import type { NodeFolder } from '../setup/folder.js'
@@ -9,6 +9,7 @@ import { SETUP_TABLES, type SetupPage, type SetupTable } from './setup-tables.js
 import { type Findings, Tally } from './tally.js'
 
 const CALLS_PER_TURN = 2000
+const LONGEST_RINGING_MS = 5 * MINUTE_MS
 
 export interface Played {
   call: CallRow
@@ -44,13 +45,18 @@ export class Sandbox {
   ): Promise<Findings> {
     const tally = new Tally()
     const played: Played[] = []
+    const underWay = new Map<string, number>()
     const hand = async (): Promise<void> => {
+      const nowMs = played.at(-1)?.call.timeMs ?? 0
+      for (const [id, untilMs] of underWay) if (untilMs < nowMs) underWay.delete(id)
+      await this.store.keepCalls(underWay)
       await this.store.settle()
       await onPlayed(played.splice(0))
     }
     for await (const call of calls) {
       const verdict = await this.player.play(call)
       tally.add(call, verdict)
+      underWay.set(verdict.id, call.timeMs + LONGEST_RINGING_MS + call.durationSeconds * SECOND_MS)
       if (played.push({ call, verdict }) === CALLS_PER_TURN) await hand()
     }
     await hand()

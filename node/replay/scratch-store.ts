@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { messageOf, VouchlineError } from '../../protocol/errors.js'
 import { openLevelStore } from '../store/level-store.js'
+import { MemoryStore } from '../store/memory-store.js'
 import type { Row, Store, Table } from '../store/store.js'
 
 /**
@@ -16,6 +17,8 @@ export class ScratchStore implements Store {
   readonly isCongested = false
   /** Most look-ups are for keys that were never written, and need not reach the disk. */
   readonly #written = new Map<string, KeyFilter>()
+  /** Most of what a node writes. A replay needs it only until each call has ended. */
+  readonly #callLog = new MemoryStore()
 
   private constructor(
     private readonly disk: Store,
@@ -33,6 +36,7 @@ export class ScratchStore implements Store {
   }
 
   table<T>(name: string, options?: { cached?: number }): Table<T> {
+    if (name === 'calls' || name === 'call-ids') return this.#callLog.table(name)
     const table = this.disk.table<T>(name, options)
     const written = this.#written.get(name) ?? new KeyFilter()
     this.#written.set(name, written)
@@ -44,6 +48,16 @@ export class ScratchStore implements Store {
         table.put(key, value)
       },
     }
+  }
+
+  /** Drops from the call log all but these verdicts' calls. */
+  async keepCalls(ids: { has(id: string): boolean }): Promise<void> {
+    const [calls, byCallId] = [
+      this.#callLog.table('calls'),
+      this.#callLog.table<string>('call-ids'),
+    ]
+    for await (const id of calls.keys()) if (!ids.has(id)) calls.delete(id)
+    for await (const [key, id] of byCallId.scan()) if (!ids.has(id)) byCallId.delete(key)
   }
 
   /** Nothing here has to outlive a crash. */

@@ -1,6 +1,6 @@
 import type { Range, Store, Table } from './store.js'
 
-/** A store that leaves nothing behind, for simulations. */
+/** A store that leaves nothing behind. */
 export class MemoryStore implements Store {
   readonly fault = undefined
   readonly isCongested = false

@@ -101,6 +101,17 @@ test('a report counts once its call has ended, and never if the call was stopped
   ])
 })
 
+test('a long call is still heard of after thousands of others have come and gone', async () => {
+  const others = Array.from({ length: 2100 }, () => row('09:30', FRIEND, 'no-answer,0,,'))
+  const long = row('09:00', SPAMMER, 'answered,3600,callee,spam')
+  const verdicts = await replay(await new TestNode().init(), [
+    long,
+    ...others,
+    row('10:05', SPAMMER),
+  ])
+  expect(reason(verdicts.at(-1), 'own-report')).toBeDefined()
+})
+
 test('the command prints a line a call, or a summary and a report', async () => {
   const node = await loneNode()
   await node.list('domain', 'block', SPAMMER, { note: '<script>alert(1)</script>' })
