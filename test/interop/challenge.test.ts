@@ -1,4 +1,4 @@
-import { afterAll, afterEach, beforeAll, expect, test } from 'vitest'
+import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest'
 import { CHALLENGE_ALL, newCaller } from '../support/challenged.js'
 import { endsInTone, prompt, sumIn, tone } from '../support/hearing.js'
 import { until } from '../support/phone.js'
@@ -61,6 +61,26 @@ async function personCalls(site: Site, isSubscriber: boolean) {
   ])
 }
 
+async function personIsTransferred() {
+  const settings = { ...CHALLENGE_ALL, challenge: { connect: 'refer' } }
+  const referring = await startNode(rig, 'c.example', '+1212555', {}, settings)
+  const site = await loneSite(rig, 'redirect.cfg', referring, PATIENT)
+  const bob = site.subscriber()
+  const callee = await phoneOf(site, bob, { isCallee: true })
+  const caller = await outsider(site, { voice: tone(1400, 60) })
+
+  caller.command('dial', bob.uri)
+  caller.command('sndcode', `${(await until(() => sumIn(caller.heard()), 'the sum', 500)).sum}`)
+
+  await until(() => endsInTone(callee.heard(), 1400), 'the caller’s voice', 200)
+  const status = () => referring.api('GET', '/v1/challenges')
+  await vi.waitFor(async () => expect(await status()).toMatchObject({ bridged: 0 }), PATIENCE)
+  expect(callee.count('CALL_CLOSED')).toBe(0)
+  expect(await referring.calls({ to: bob.user })).toMatchObject([
+    { challenge: { result: 'passed' } },
+  ])
+}
+
 async function recordingCalls(site: Site) {
   const bob = site.subscriber()
   const callee = await phoneOf(site, bob, { isCallee: true })
@@ -78,13 +98,14 @@ async function recordingCalls(site: Site) {
 }
 
 test('through either example, people key the sum that they hear, and a recording is hung up on', async () => {
-  await Promise.all(
-    sites.flatMap((site) => [
+  await Promise.all([
+    ...sites.flatMap((site) => [
       personCalls(site, false),
       personCalls(site, true),
       recordingCalls(site),
     ]),
-  )
+    personIsTransferred(),
+  ])
   await expect
     .poll(() => node.api('GET', '/v1/challenges'), PATIENCE)
     .toMatchObject({ running: 0, bridged: 0 })
