@@ -7,6 +7,9 @@ import { openLevelStore } from '../store/level-store.js'
 import { MemoryStore } from '../store/memory-store.js'
 import type { Row, Store, Table } from '../store/store.js'
 
+/** A replay writes a month in minutes. With Level's usual 4 MB, much of that is compaction. */
+const TUNING = { writeBufferSize: 32 * 1024 * 1024 }
+
 /**
  * A node's own kind of store, in a temporary folder that goes when it is closed or the process
  * exits. Kept in memory, the profiles of a million calls would take gigabytes.
@@ -31,7 +34,7 @@ export class ScratchStore implements Store {
     const remove = (): void => rmSync(dir, { recursive: true, force: true, maxRetries: 3 })
     process.once('exit', remove)
     const failures: unknown[] = []
-    const disk = await openLevelStore(dir, (error) => failures.push(error))
+    const disk = await openLevelStore(dir, (error) => failures.push(error), TUNING)
     return new ScratchStore(disk, failures, remove)
   }
 

@@ -41,9 +41,12 @@ export async function isInUse(path: string): Promise<boolean> {
   }
 }
 
-export async function openLevel(path: string): Promise<Level<string, string>> {
+export async function openLevel(
+  path: string,
+  tuning: { writeBufferSize?: number } = {},
+): Promise<Level<string, string>> {
   await mkdir(path, { recursive: true, mode: 0o700 })
-  const db = new Level<string, string>(path)
+  const db = new Level<string, string>(path, tuning)
   try {
     await db.open()
   } catch (error) {

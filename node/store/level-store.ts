@@ -14,8 +14,9 @@ type Slot = { value: unknown }
 export async function openLevelStore(
   path: string,
   onFault: (error: unknown) => void,
+  tuning?: Parameters<typeof openLevel>[1],
 ): Promise<Store> {
-  return new LevelStore(await openLevel(path), onFault)
+  return new LevelStore(await openLevel(path, tuning), onFault)
 }
 
 class LevelStore implements Store {
