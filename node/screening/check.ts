@@ -10,6 +10,8 @@ export interface Finding {
   ruling?: Action
   /** Rests on too few witnesses to stop a call: its points can lead to a label at most. */
   labelOnly?: boolean
+  /** A person could cause it in good faith: it rejects no call that the policy can challenge. */
+  isDoubtful?: boolean
 }
 
 /** Checks that would count the same evidence twice share a group, and its cap on their points, either way. */

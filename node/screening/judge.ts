@@ -51,6 +51,7 @@ export class Judge {
       for (const each of found) each.points = each === ruler ? each.strength * RULING_POINTS : 0
     } else {
       capGroups(found)
+      holdDoubtful(found, bands)
       holdWeak(found, facts.gaps.length > 0, bands)
     }
     const score = Math.max(0, Math.min(100, total(found)))
@@ -86,15 +87,32 @@ function holdWeak(found: Scored[], hasGaps: boolean, bands: Bands): void {
   const firm = total(found) - total(weak)
   const stop = nextStop(bands, firm)
   if (stop === undefined) return
-  let excess = total(found) - (stop - 1)
   const held = rings(actionFor(bands, firm)) ? 'held at a label' : `held under ${stop}`
   const why = hasGaps ? 'not everything could be checked' : 'this alone may not stop a call'
-  for (const each of weak.reverse()) {
-    const cut = Math.min(each.points, excess)
-    if (cut <= 0) break
-    each.points -= cut
-    each.detail += `; ${held}, since ${why}`
-    excess -= cut
+  cut(weak, total(found) - (stop - 1), `${held}, since ${why}`)
+}
+
+function holdDoubtful(found: Scored[], bands: Bands): void {
+  const stop = bands.challenge === undefined ? undefined : nextStop(bands, bands.challenge)
+  const strong = found.filter(({ labelOnly, points }) => points < 0 || !labelOnly)
+  const doubtful = strong.filter(({ isDoubtful, points }) => isDoubtful && points > 0)
+  if (stop === undefined || total(strong) - total(doubtful) >= stop) return
+  cut(
+    doubtful,
+    total(strong) - (stop - 1),
+    'held at a challenge, since a person may call like this',
+  )
+}
+
+/** Takes `excess` points off the last of the findings. */
+function cut(found: Scored[], excess: number, why: string): void {
+  let left = excess
+  for (const each of found.toReversed()) {
+    const points = Math.min(each.points, left)
+    if (points <= 0) return
+    each.points -= points
+    each.detail += `; ${why}`
+    left -= points
   }
 }
 

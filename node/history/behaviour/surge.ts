@@ -14,7 +14,7 @@ export interface Surge {
 const ONSET = { honest: 1 / 500, campaign: 1 / 2000 }
 const ENDING_PER_HOUR = 1 / 3
 /** At each caller, the chance that a surge moves a multiple up, or down, or changes its kind. */
-const DRIFT = { level: 0.01, toCampaign: 1e-5, toHonest: 1e-3 }
+const DRIFT = { level: 0.01, toCampaign: 1e-5, toHonest: 1e-4 }
 
 export function calm(): Surge {
   return { honest: MULTIPLES.map(() => 0), campaign: MULTIPLES.map(() => 0) }

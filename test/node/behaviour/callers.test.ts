@@ -74,6 +74,19 @@ test('a surgery with many short calls, and a friend with many very short ones, r
   }
 })
 
+test('brief calls alone earn a challenge; it takes reports, wrong numbers or failures to reject', async () => {
+  const { node, round } = await exchange()
+  const courier = await round(ROBOT, 7, () => HANG_UP)
+  expect(courier.at(-1)).toMatchObject({ action: 'challenge', score: 84 })
+  for (const { id } of courier.slice(0, 3))
+    await node.api('POST', '/v1/reports', { id, spam: true })
+  expect((await node.check({ from: ROBOT, to: node.number(7) })).action).toBe('reject')
+
+  await round(outsider(1), 7, () => HANG_UP)
+  await node.reload({ policy: { bands: { label: 50, reject: 85 } } })
+  expect((await node.check({ from: outsider(1), to: node.number(7) })).action).toBe('reject')
+})
+
 test('with no events, volume labels a caller and never stops them', async () => {
   const { round } = await exchange()
   const verdicts = await round(ROBOT, 200, undefined, { gap: 3 })

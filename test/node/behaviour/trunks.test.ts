@@ -72,7 +72,11 @@ test('a campaign on a trunk that is new is labelled, and does not become its usu
 test("a spammer's next number is stopped sooner than the first was", async () => {
   const { round } = await settled()
   const untilStopped = async (n) => {
-    const agent = (call) => ({ type: 'ended', duration: 8 + 5 * (call % 4), endedBy: 'callee' })
+    const agent = (call) => ({
+      type: 'ended',
+      duration: [25, 12, 45, 15][call % 4],
+      endedBy: 'callee',
+    })
     const verdicts = await round(outsider(5000 + n), 20, agent, { source, gap: 60, first: n })
     return verdicts.findIndex(isStopped)
   }

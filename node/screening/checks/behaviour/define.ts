@@ -22,16 +22,24 @@ export function behaviourCheck({ run, ...check }: BehaviourCheck): Check {
   return {
     ...check,
     weight: WEIGHTS[check.name],
-    run({ conduct }, call) {
+    run({ conduct, challenge }, call) {
       const finding = conduct && run(conduct, call)
       if (!conduct || !finding || Math.abs(finding.strength) < FAINT) return undefined
       if (check.group === 'reception' && finding.strength > 0 && isOnlyCallee(conduct))
         return undefined
       const isBlind = check.group === 'pattern' && !hasOutcomes(conduct.caller)
       if (isBlind && (conduct.caller?.month.callees ?? 0) < BLIND_CALLEES) return undefined
-      return conduct.tie || conduct.isSample || isBlind ? { ...finding, labelOnly: true } : finding
+      if (conduct.tie || conduct.isSample || isBlind) finding.labelOnly = true
+      finding.isDoubtful = !isBorneOut(conduct, challenge?.provenFailures ?? 0)
+      return finding
     },
   }
+}
+
+/** A courier's calls are many and brief too, but they are not reported and reach real numbers. */
+function isBorneOut({ caller }: Conduct, failedChallenges: number): boolean {
+  const { reports = 0, wrong = 0 } = caller?.month ?? {}
+  return reports + wrong + failedChallenges > 2.5
 }
 
 /** Short calls to one person are what friends make. That person can report or block the caller. */
