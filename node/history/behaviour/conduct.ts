@@ -72,7 +72,8 @@ export function conductOf(
   const numbers = source?.month.heard ?? 0
   const unusedRatio = norms.unusedRatio(profiles.callees.get(callee))
   const campaign = trunk && campaignOn(trunk, surgeAt(trunk, nowMs, norms.rhythmAt(nowMs)), nowMs)
-  const risk = riskOf(campaign?.share ?? 0, unusedRatio)
+  // Where most numbers call once, one that calls again is more likely a person's.
+  const risk = caller?.run && !isSameCall ? 1 : riskOf(campaign?.share ?? 0, unusedRatio)
   // On a trunk's first day, every number is new.
   const mayHop = source && caller && !pair && !isFirstDay(source, nowMs) && isRushing(caller, nowMs)
   const hopping = mayHop ? hoppingOn(source, nowMs) : 0

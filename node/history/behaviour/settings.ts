@@ -11,7 +11,7 @@ export const behaviourSettings = section({
     .describe('Callees that a caller with no reputation may try before it counts against them.'),
   campaigns: section({
     wantedFlagged: whole(0, 10_000)
-      .default(40)
+      .default(35)
       .describe('Of 10,000 wanted calls, how many the campaign check may expect to label or stop.'),
     wantedStopped: whole(0, 10_000).default(5).describe('How many of them it may expect to stop.'),
   }),

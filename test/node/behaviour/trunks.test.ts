@@ -74,7 +74,7 @@ test("a spammer's next number is stopped sooner than the first was", async () =>
   const untilStopped = async (n) => {
     const agent = (call) => ({
       type: 'ended',
-      duration: [25, 12, 45, 15][call % 4],
+      duration: [25, 12, 6, 15][call % 4],
       endedBy: 'callee',
     })
     const verdicts = await round(outsider(5000 + n), 20, agent, { source, gap: 60, first: n })
