@@ -25,7 +25,7 @@ import { FREE_PORTS, MAIN } from '../support/command.js'
 const COUNT = Number(process.argv[2] ?? 1_000_000)
 const TARGET_MS = 200
 const ROUNDS = 9
-const SCREENED = 1500
+const SCREENED_PER_TURN = 250
 const SPAN_MS = 6 * DAY_MS
 /** Only the very oldest call has these, so a search for one goes through the whole log. */
 const RARE = { caller: '+441632960999', callee: '+12025559999', source: 'old-trunk' }
@@ -164,6 +164,31 @@ async function whileLoading(what: string, ask) {
   )
 }
 
+/** The three loads take turns, so that whatever else the machine does hits them alike. */
+async function compareScreening(ask, cases) {
+  const loads = [
+    { name: 'with no search', searches: 0, times: [] },
+    { name: 'with a search about each second', searches: 1, times: [] },
+    { name: 'with searches back to back', searches: Infinity, times: [] },
+  ]
+  await screenWhile(ask, (count) => count < 4 * SCREENED_PER_TURN)
+  for (let turn = 0; turn < cases.length; turn++) {
+    for (const { searches, times } of loads) {
+      let isScreening = true
+      const searching = (async () => {
+        for (let done = 0; isScreening && done < searches; done++) {
+          const [, path, , bearer] = cases[(turn + done) % cases.length]
+          await ask(path, bearer)
+        }
+      })()
+      times.push(...(await screenWhile(ask, (count) => count < SCREENED_PER_TURN)))
+      isScreening = false
+      await searching
+    }
+  }
+  for (const { name, times } of loads) console.log(`screening ${name}: ${spread(times)}`)
+}
+
 async function searches(ask, pid: number) {
   await whileLoading('loading the index', ask)
   const request = { role: 'subscriber', subscriber: RARE.callee }
@@ -201,25 +226,7 @@ async function searches(ask, pid: number) {
     )
   }
 
-  await screenWhile(ask, (count) => count < SCREENED)
-  console.log(`screening alone: ${spread(await screenWhile(ask, (count) => count < SCREENED))}`)
-  for (const [name, pauseMs] of [
-    ['a search each second', 1000],
-    ['searches without a pause', 0],
-  ] as const) {
-    let isSearching = true
-    const searching = (async () => {
-      for (let turn = cases.length; isSearching; await sleep(pauseMs)) {
-        const [, path, , bearer] = cases.at(--turn % cases.length)
-        await ask(path, bearer)
-      }
-    })()
-    console.log(
-      `screening with ${name}: ${spread(await screenWhile(ask, (count) => count < SCREENED))}`,
-    )
-    isSearching = false
-    await searching
-  }
+  await compareScreening(ask, cases)
   const [, kB] = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))
   console.log(`the node's peak RSS: ${Math.round(Number(kB) / 1024)} MB`)
 }
