@@ -6,8 +6,8 @@ import { play, Score } from './traffic/play.js'
 import { SPAM } from './traffic/spam.js'
 import { WANTED } from './traffic/wanted.js'
 
-// The fit uses seeds under 1000.
-const FIRST_SEED = Number(process.argv[2] ?? 1000)
+// The fit uses seeds under 100, and the checks were worked out on seeds under 2000.
+const FIRST_SEED = Number(process.argv[2] ?? 2000)
 const seeds = (count: number) => Array.from({ length: count }, (_, n) => FIRST_SEED + n)
 
 const round = (percent: number) => Math.round(100 * percent) / 100

@@ -1,8 +1,7 @@
 import { WEIGHTS } from '../../node/screening/checks/behaviour/weights.js'
 import { improve, sample } from './traffic/fit.js'
 
-// What a node learns depends on what it stops, so the fit and the traffic take turns. The seeds
-// from 1000 on are kept for checking.
+// What a node learns depends on what it stops, so the fit and the traffic take turns.
 const ROUNDS = 3
 const SEEDS_A_ROUND = 16
 
