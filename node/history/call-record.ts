@@ -116,8 +116,9 @@ export function withEvent(earlier: Outcome, event: CallEvent, nowMs: number): Ou
   const { answeredMs } = outcome
   if (event.type === 'answered') return { ...outcome, answeredMs: answeredMs ?? nowMs }
   if (event.type === 'failed') return { ...outcome, status: outcome.status ?? event.status }
-  const measured =
-    answeredMs === undefined ? undefined : Math.max(0, nowMs - answeredMs) / SECOND_MS
+  // Events that come within a second of each other were held up together, and measure nothing.
+  const talkedMs = nowMs - (answeredMs ?? nowMs)
+  const measured = talkedMs < SECOND_MS ? undefined : talkedMs / SECOND_MS
   return {
     ...outcome,
     durationSeconds: outcome.durationSeconds ?? event.duration ?? measured,

@@ -9,8 +9,7 @@ import { signOutbound } from './outbound.js'
 import { guardOutbound } from './outbound-guard.js'
 import { instead, monitored, neverReject } from './policy-step.js'
 import { applyRules } from './rule-step.js'
-
-const TRY_AGAIN = { status: 480, headers: { 'Retry-After': '60' } }
+import { runStage } from './stage-step.js'
 
 /**
  * Decides a subscriber's call. One that goes on is signed, also where only a mode lets it: the far
@@ -23,12 +22,14 @@ export async function decideOutbound(
   inquiry: Inquiry,
   parts: FactSources,
 ): Promise<Decision> {
-  const judged = neverReject(judgeOutbound(call, inquiry, parts), call, policy)
+  const ruled = neverReject(judgeOutbound(call, inquiry, parts), call, policy)
+  const asking = policy.monitor ? inquiry.asDryRun() : inquiry
+  const judged = ruled.action === 'delay' ? delayed(id, ruled, call, asking, parts) : ruled
   const decision = policy.monitor ? monitored(judged) : judged
   if (decision.action === 'reject' || decision.action === 'delay') {
     return {
       ...decision,
-      ...(decision.action === 'delay' ? TRY_AGAIN : parts.redress.refusal(id, 'outbound')),
+      ...(decision.action === 'reject' && parts.redress.refusal(id, 'outbound')),
       reasons: [...decision.reasons, ...inquiry.gaps.map(reasonForGap)],
     }
   }
@@ -39,6 +40,20 @@ export async function decideOutbound(
     identity: Object.keys(headers).some((name) => name !== 'Puzzle') ? 'verified' : undefined,
     headers,
   }
+}
+
+/** As for an inbound call, a try after the wait goes on. */
+function delayed(
+  id: string,
+  ruled: Decision,
+  call: Call,
+  inquiry: Inquiry,
+  { stages }: FactSources,
+): Decision {
+  const facts = { isFederated: false, isVerified: false, gaps: inquiry.gaps }
+  const asked = { id, action: 'delay', score: ruled.score, mustRing: false } as const
+  const staged = runStage(stages, asked, call, facts, inquiry)
+  return { ...ruled, ...staged, reasons: [...ruled.reasons, ...staged.reasons] }
 }
 
 function judgeOutbound(call: Call, inquiry: Inquiry, parts: FactSources): Judgement {

@@ -8,7 +8,7 @@ import type { Lists } from '../../subscribers/lists.js'
 import { DOMAIN_OWNER } from '../../subscribers/owner.js'
 import type { CallLog, CallRecord } from '../call-log.js'
 import type { CallRow } from '../records/call-row.js'
-import { counted, haveTalked } from './caller-profile.js'
+import { counted, haveTalked, type PairProfile } from './caller-profile.js'
 import { type Conduct, conductOf } from './conduct.js'
 import { fading, SPANS_MS } from './counts.js'
 import { GreyList, type GreyListParts } from './grey-list.js'
@@ -23,6 +23,7 @@ import {
   isDeclined,
   isWrongNumber,
   type Presented,
+  type ProfileKind,
   profileName,
   type SeenCall,
   seenLive,
@@ -83,16 +84,18 @@ export class Behaviour implements PersonalData {
     return conduct
   }
 
-  /** Whether a subscriber has this very address on an allow list, or has really talked to it. */
+  /** Whether an address is within the domain, exactly on an allow list, or has been in touch. */
   knows(subscriber: string, other: string): boolean {
-    const { lists } = this.parts
-    if ([subscriber, DOMAIN_OWNER].some((owner) => lists.has({ owner, list: 'allow' }, other)))
-      return true
-    return [
-      pairName(profileName('outbound', subscriber), other),
-      pairName(profileName('unverified', other), subscriber),
-      pairName(profileName('verified', other), subscriber),
-    ].some((name) => haveTalked(this.profiles.pairs.get(name)))
+    const { lists, settings } = this.parts
+    const pairOf = (kind: ProfileKind, caller: string, callee: string): PairProfile | undefined =>
+      this.profiles.pairs.get(pairName(profileName(kind, caller), callee))
+    return (
+      covers(settings, other) ||
+      [subscriber, DOMAIN_OWNER].some((owner) => lists.has({ owner, list: 'allow' }, other)) ||
+      haveTalked(pairOf('outbound', subscriber, other)) ||
+      (pairOf('unverified', other, subscriber) ?? pairOf('verified', other, subscriber)) !==
+        undefined
+    )
   }
 
   /** A call that a REFER set off is not the subscriber's own wish (MacIntosh and Vinokurov). */
@@ -103,7 +106,8 @@ export class Behaviour implements PersonalData {
     const attempt = this.#learner.attempt(call, record.action)
     if (direction === 'outbound') {
       if (rings(record.action) && !isInduced) this.#learner.received(call)
-      if (attempt) this.greyList.note(caller, timeMs, attempt, this.#timesTheMean(caller))
+      if (attempt && !covers(this.parts.settings, call.callee))
+        this.greyList.note(caller, timeMs, attempt, this.#timesTheMean(caller))
     } else if (source !== undefined && this.parts.settings.behaviour.rateLimit.sourcePerHour > 0) {
       this.#sourceCalls.set(source, { atMs: timeMs, calls: this.#callsFrom(source, timeMs) + 1 })
     }
@@ -114,13 +118,14 @@ export class Behaviour implements PersonalData {
     const { callLog, env } = this.parts
     const { learnt } = record
     const call = this.#seen(record)
-    const ending = call && calleesEnding(record)
+    const ending = call && this.#learner.clarify(call, calleesEnding(record))
     if (!call || !ending || learnt === 'talk' || (learnt && ending.kind === 'failure')) return
     const isWrong = isWrongNumber(ending)
     callLog.amend({ ...record, learnt: isWrong ? 'wrong-number' : ending.kind })
     const earlier = learnt && { wasWrong: learnt === 'wrong-number' }
     this.#learner.ending(call, ending, env.now(), earlier)
-    if (call.direction === 'inbound' || earlier || isVoicemail(ending)) return
+    if (covers(this.parts.settings, call.callee) || call.direction === 'inbound') return
+    if (earlier || isVoicemail(ending)) return
     const isShort = ending.kind === 'talk' && ending.seconds < NORMAL_TALK_SECONDS
     const added = {
       judged: +(isWrong || ending.kind === 'talk'),
@@ -147,7 +152,7 @@ export class Behaviour implements PersonalData {
     const { timeMs, direction, caller, callee, source, report } = row
     if (direction === 'outbound' && !covers(this.parts.settings, caller)) return
     const call = { timeMs, direction, caller, callee, source, withheld: false, isVerified: false }
-    const ending = endingOfRow(row)
+    const ending = this.#learner.clarify(call, endingOfRow(row))
     this.#learner.attempt(call, 'allow')
     if (direction === 'outbound') this.#learner.received(call)
     if (ending) this.#learner.ending(call, ending, timeMs)

@@ -8,15 +8,20 @@ import { type Ending, isWrongNumber, type SeenCall } from './seen-call.js'
 const TYPICAL = { calls: 4, mean: Math.log(40), spread: 1.3 }
 /** A quarter of a normal distribution lies beyond this many deviations, on each side. */
 const TAIL = 0.674
+const IN_USE_MS = 30 * DAY_MS
 
 /** What is known of each subscriber as a callee. */
 export class CalleeBook {
   constructor(private readonly table: Table<CalleeProfile>) {}
 
+  wasInUse({ callee, timeMs }: SeenCall): boolean {
+    return timeMs - (this.table.get(callee)?.usedMs ?? -Infinity) < IN_USE_MS
+  }
+
   noteCalling(subscriber: string, timeMs: number): void {
     const known = this.table.get(subscriber)
-    if (known?.exists && timeMs - known.atMs < DAY_MS) return
-    this.table.put(subscriber, { ...faded(known, timeMs), exists: true })
+    if (known?.exists && timeMs - (known.usedMs ?? 0) < DAY_MS) return
+    this.table.put(subscriber, { ...faded(known, timeMs), exists: true, usedMs: timeMs })
   }
 
   /** Gives whether a talk was brief or lengthy by this callee's standards (Bae et al., §3.1). */
@@ -29,7 +34,11 @@ export class CalleeBook {
     }
     const length = Math.log(1 + ending.seconds)
     const added = { calls: 1, sum: length, squares: length ** 2 }
-    this.table.put(callee, { ...profile, lengths: blend(profile.lengths, 1, added) })
+    this.table.put(callee, {
+      ...profile,
+      usedMs: Math.max(timeMs, profile.usedMs ?? 0),
+      lengths: blend(profile.lengths, 1, added),
+    })
 
     const { calls = 0, sum = 0, squares = 0 } = profile.lengths
     const all = calls + TYPICAL.calls

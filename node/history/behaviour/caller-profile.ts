@@ -109,6 +109,8 @@ export interface CalleeProfile {
   lengths: Counts<'calls' | 'sum' | 'squares'>
   /** Whether the last call found this address. */
   exists: boolean
+  /** When someone last answered or called from it. */
+  usedMs?: number | undefined
   /** Reports, and those that the caller's record bore out. */
   reports?: Counts<'all' | 'honest'> | undefined
 }

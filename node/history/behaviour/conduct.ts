@@ -46,7 +46,7 @@ export interface Conduct {
 
 /** A campaign may use each number a few times. */
 const NEWCOMER_CALLS = 3
-const SAMPLES = { first: 4, widest: 128, firstIfSure: 32, sureEvidence: 5 }
+const SAMPLES = { first: 4, widest: 128, firstIfSure: 32, sureEvidence: 3.5 }
 
 export function conductOf(
   call: Omit<SeenCall, 'direction'>,
@@ -77,7 +77,7 @@ export function conductOf(
   // On a trunk's first day, every number is new.
   const mayHop = source && caller && !pair && !isFirstDay(source, nowMs) && isRushing(caller, nowMs)
   const hopping = mayHop ? hoppingOn(source, nowMs) : 0
-  const isSure = !caller?.run || (hopping > 0.5 || allEvidence(caller.month) > SAMPLES.sureEvidence)
+  const isSure = !caller?.run || hopping > 0.5 || allEvidence(caller.month) > SAMPLES.sureEvidence
   const stopped = (caller?.lastCallMs === undefined ? trunk?.stopped : caller.stopped) ?? 0
   return {
     nowMs,

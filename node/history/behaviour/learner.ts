@@ -93,6 +93,12 @@ export class Learner {
     }
   }
 
+  /** A proxy may also say "not found" of a phone that is only offline, or of a whole PBX. */
+  clarify(call: SeenCall, ending: Ending | undefined): Ending | undefined {
+    const isOffline = ending && isWrongNumber(ending) && this.#callees.wasInUse(call)
+    return isOffline ? { kind: 'failure', status: 480 } : ending
+  }
+
   /** `earlier` is a failure of another branch, which a talk overrules. */
   ending(call: SeenCall, ending: Ending, nowMs: number, earlier?: { wasWrong: boolean }): void {
     const { callers, pairs } = this.profiles

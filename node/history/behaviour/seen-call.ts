@@ -88,9 +88,9 @@ export function endingOfRow(row: CallRow): Ending | undefined {
   return { kind: 'talk', seconds, endedBy, isVoicemail, isReferred: false }
 }
 
-/** Not found, gone, incomplete, and not anywhere. */
+/** Not found, gone, and not anywhere. A 484 is only a step of overlap dialling. */
 export function isWrongNumber(ending: Ending): boolean {
-  return ending.kind === 'failure' && [404, 410, 484, 604].includes(ending.status)
+  return ending.kind === 'failure' && [404, 410, 604].includes(ending.status)
 }
 
 export function isDeclined(ending: Ending): boolean {

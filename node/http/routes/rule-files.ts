@@ -46,7 +46,7 @@ export function ruleFileRoutes({ rules, settings }: Services): Route[] {
     } catch (error) {
       if (only !== undefined) return []
       if (!(error instanceof VouchlineError)) throw error
-      const cure = `or import only the domain's rules, with the owner "domain"`
+      const cure = `or import only the domain's rules, with --owner domain (by HTTP, ?owner=domain)`
       throw located(
         `rule ${quote(written.name)}`,
         new VouchlineError(error.code, `${error.message}, ${cure}`),

@@ -87,6 +87,37 @@ test('brief calls alone earn a challenge; it takes reports, wrong numbers or fai
   expect((await node.check({ from: outsider(1), to: node.number(7) })).action).toBe('reject')
 })
 
+test('a person who misdials twice, or dials digit by digit, gets through', async () => {
+  const { round } = await exchange()
+  const endings = [
+    [WRONG, WRONG],
+    [WRONG, HANG_UP],
+    new Array(5).fill({ type: 'failed', status: 484 }),
+  ]
+  for (const [n, tries] of endings.entries()) {
+    const verdicts = await round(outsider(n), tries.length + 1, (each) => tries[each - 10 * n], {
+      first: 10 * n,
+    })
+    expect(verdicts.some(isStopped)).toBe(false)
+  }
+})
+
+test('"not found" for a subscriber who has lately answered is no wrong number', async () => {
+  const { node, round } = await exchange()
+  await round(outsider(1), 8, () => TALK)
+  const verdicts = await round(ROBOT, 8, () => WRONG)
+  expect(verdicts.some(isStopped)).toBe(false)
+  expect((await profileOf(node)).wrongNumbers).toBe(0)
+})
+
+test('events that were held up together give no length, so a later one can', async () => {
+  const { node, round } = await exchange()
+  const [{ callId }] = await round(ROBOT, 1, undefined)
+  for (const event of [{ type: 'answered' }, { type: 'ended' }, TALK])
+    await node.api('POST', '/v1/events', { callId, ...event })
+  expect(await profileOf(node)).toMatchObject({ answered: 1, short: 0 })
+})
+
 test('with no events, volume labels a caller and never stops them', async () => {
   const { round } = await exchange()
   const verdicts = await round(ROBOT, 200, undefined, { gap: 3 })

@@ -48,6 +48,31 @@ test('a subscriber who starts to spam turns grey, is throttled, turns black, and
   expect((await node.http('DELETE', `/v1/greylist/${from}`)).status).toBe(404)
 })
 
+test('calls within the domain never count, and are never throttled; nor is a returned call', async () => {
+  const { node, from, dial, call, wait } = await dialler()
+  for (let n = 0; n < 60; n++) {
+    wait(30)
+    await call({ from, to: n % 2 ? `${1000 + n}` : node.number(100 + n) }, HANG_UP, 'outbound')
+  }
+  expect(await stateAt(node)).toBeUndefined()
+  await dial(45, robotic)
+  expect(await stateAt(node)).toBe('black')
+  await call({ from: '+13035550177', to: from })
+  for (const to of ['*97', node.number(900), '+13035550177'])
+    expect((await call({ from, to }, undefined, 'outbound')).action).toBe('allow')
+})
+
+test('an outbound call that a rule delays goes on when it is tried after the wait', async () => {
+  const { node, dial, call, wait, from } = await dialler()
+  await node.api('PUT', '/v1/rules/domain/slow', { on: 'outbound', when: 'true', then: 'delay' })
+  const place = () => call({ from, to: '+13035550177' }, undefined, 'outbound')
+  const first = await place()
+  expect(first).toMatchObject({ action: 'delay', status: 480 })
+  wait(Number(first.headers['Retry-After']))
+  expect((await place()).action).toBe('allow')
+  expect(await dial(1)).toEqual(['delay'])
+})
+
 test('a grey subscriber who stops is cleared after a day', async () => {
   const { node, dial, wait } = await dialler()
   await dial(18, robotic)

@@ -17,7 +17,7 @@ export const campaign = behaviourCheck({
     return {
       strength: licence === 'nothing' ? WITHOUT_LICENCE * strength : strength,
       labelOnly: licence !== 'stop' || multiple === undefined,
-      detail: `its trunk carries a burst of first-time callers${pace} whose calls go like spam; about ${percent(share)} of them are`,
+      detail: `its trunk carries a burst of first-time callers${pace} whose calls go badly; about ${percent(share)} of them are spam`,
     }
   },
 })

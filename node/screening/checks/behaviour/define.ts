@@ -8,6 +8,8 @@ import { WEIGHTS } from './weights.js'
 const FAINT = 0.03
 /** With no outcome to go by, fewer callees than this make no pattern. */
 const BLIND_CALLEES = 10
+/** A person may misdial twice, so the first three numbers that anyone tries ring. */
+const FAIR_TRIES = 2.5
 
 interface BehaviourCheck extends Pick<Check, 'group'> {
   name: keyof typeof WEIGHTS
@@ -16,7 +18,7 @@ interface BehaviourCheck extends Pick<Check, 'group'> {
 
 /**
  * Behaviour never stops a caller whom the callee knows, nor a call that is let ring as a sample.
- * Nor does a pattern of calls, until it is known how some of them went.
+ * Nor does a pattern of calls until it is known how some of them went, nor a caller's first tries.
  */
 export function behaviourCheck({ run, ...check }: BehaviourCheck): Check {
   return {
@@ -29,7 +31,11 @@ export function behaviourCheck({ run, ...check }: BehaviourCheck): Check {
         return undefined
       const isBlind = check.group === 'pattern' && !hasOutcomes(conduct.caller)
       if (isBlind && (conduct.caller?.month.callees ?? 0) < BLIND_CALLEES) return undefined
-      if (conduct.tie || conduct.isSample || isBlind) finding.labelOnly = true
+      const isEarly =
+        check.name !== 'campaign' &&
+        !!check.group &&
+        (conduct.caller?.month.callees ?? 0) < FAIR_TRIES
+      if (conduct.tie || conduct.isSample || isBlind || isEarly) finding.labelOnly = true
       finding.isDoubtful = !isBorneOut(conduct, challenge?.provenFailures ?? 0)
       return finding
     },

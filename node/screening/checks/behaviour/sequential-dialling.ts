@@ -9,7 +9,7 @@ export const sequentialDialling = behaviourCheck({
     const longest = Math.max(steps.caller, steps.source)
     const who = longest === steps.caller ? 'it has' : 'first-time callers on its trunk have'
     return {
-      strength: ramp(longest, 2, 5),
+      strength: ramp(longest, 2, 10),
       detail: `${who} dialled ${longest + 1} numbers in sequence`,
     }
   },

@@ -1,5 +1,4 @@
 import { percent } from '../../../../protocol/text.js'
-import { hasOutcomes } from '../../../history/behaviour/caller-profile.js'
 import { logOdds, ramp } from '../../../history/behaviour/counts.js'
 import { behaviourCheck, some } from './define.js'
 
@@ -7,12 +6,10 @@ import { behaviourCheck, some } from './define.js'
 export const sourceStanding = behaviourCheck({
   name: 'source-standing',
   group: 'source',
-  run({ standing, caller }) {
-    if (!standing || standing.numbers < 1.5) return undefined
+  run({ standing }) {
+    if (!standing || standing.numbers < 3.5) return undefined
     return {
       strength: ramp(logOdds(standing.spamShare), 0.5, 4),
-      // Each number's first call rings, or a trunk could never show that it has mended.
-      labelOnly: !hasOutcomes(caller),
       detail: `about ${percent(standing.spamShare)} of the new numbers on its trunk are spammers, going by ${some(standing.numbers, 'number')}`,
     }
   },
