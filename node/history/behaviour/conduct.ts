@@ -46,7 +46,8 @@ export interface Conduct {
 
 /** A campaign may use each number a few times. */
 const NEWCOMER_CALLS = 3
-const SAMPLES = { first: 4, widest: 128, firstIfSure: 32, sureEvidence: 3.5 }
+const SAMPLES = { first: 4, ifHurried: 16, ifSure: 32, widest: 128 }
+const SURE = { evidence: 5, hopping: 0.5, callsAnHour: 5 }
 
 export function conductOf(
   call: Omit<SeenCall, 'direction'>,
@@ -77,7 +78,6 @@ export function conductOf(
   // On a trunk's first day, every number is new.
   const mayHop = source && caller && !pair && !isFirstDay(source, nowMs) && isRushing(caller, nowMs)
   const hopping = mayHop ? hoppingOn(source, nowMs) : 0
-  const isSure = !caller?.run || hopping > 0.5 || allEvidence(caller.month) > SAMPLES.sureEvidence
   const stopped = (caller?.lastCallMs === undefined ? trunk?.stopped : caller.stopped) ?? 0
   return {
     nowMs,
@@ -96,7 +96,7 @@ export function conductOf(
     hopping,
     standing:
       source && numbers > 0 ? { spamShare: spamShareOf(source, nowMs), numbers } : undefined,
-    isSample: isSampleDue(stopped) && (!isSure || stopped >= SAMPLES.firstIfSure),
+    isSample: isSampleDue(stopped) && stopped >= firstSample(caller, hopping),
     norms: norms.month,
     durationTest: norms.durationTest(nowMs),
     settings,
@@ -107,6 +107,13 @@ export function conductOf(
 function isSampleDue(stopped = 0): boolean {
   if (stopped < SAMPLES.first) return false
   return stopped % SAMPLES.widest === 0 || Number.isInteger(Math.log2(stopped))
+}
+
+/** The thinner the evidence, the sooner it is tested again. A trunk's is never thin. */
+function firstSample(caller: CallerProfile | undefined, hopping: number): number {
+  if (!caller?.run || hopping > SURE.hopping || allEvidence(caller.month) > SURE.evidence)
+    return SAMPLES.ifSure
+  return (caller.hour.calls ?? 0) > SURE.callsAnHour ? SAMPLES.ifHurried : SAMPLES.first
 }
 
 export function inARow(stopped: number | undefined, hasRung: boolean): number | undefined {
