@@ -77,7 +77,9 @@ export function challenge(program: Command): void {
     (options: CommonOptions) => send(options, ['GET', '/v1/challenges/prompts'], describePrompts),
   )
 
-  const code = group.command('code').description("manage a subscriber's code for family and friends")
+  const code = group
+    .command('code')
+    .description("manage a subscriber's code for family and friends")
   const codeAt = ({ owner }: Options): string => path`/v1/challenges/codes/${owner}`
   owned(code, 'set', 'set the code in place of the last')
     .argument('<code>', '4 to 12 digits, or - to read them from standard input')
@@ -99,7 +101,11 @@ export function challenge(program: Command): void {
   owned(group, 'forget', 'forget that a caller passed')
     .argument('<caller>')
     .action((caller: string, options: Options) =>
-      send(options, ['DELETE', path`/v1/challenges/passes/${options.owner}/${caller}`], describePasses),
+      send(
+        options,
+        ['DELETE', path`/v1/challenges/passes/${options.owner}/${caller}`],
+        describePasses,
+      ),
     )
   folderCommand(group, 'pardon', "forget a caller's failed challenges")
     .argument('<caller>')

@@ -129,7 +129,8 @@ export class Tally {
       reasons.findLast(({ check }) => check === 'rule') ??
       reasons.find(({ check }) => check === 'policy' && identity === 'anonymous')
     // That the caller is on no list holds for nearly every stopped call, and explains none.
-const leading = ruling ?? against.find(({ check }) => check !== 'stranger') ?? against[0] ?? reasons[0]
+    const leading =
+      ruling ?? against.find(({ check }) => check !== 'stranger') ?? against[0] ?? reasons[0]
     const counted = new Map(
       [...against, ...(leading ? [leading] : [])].map((each) => [each.check, each]),
     )

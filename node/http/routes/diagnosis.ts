@@ -1,8 +1,8 @@
 import { z } from 'zod'
 import { finding } from '../../diagnosis/finding.js'
 import type { Services } from '../../services.js'
-import { gatherFindings } from '../self-diagnosis.js'
 import { type Route, route } from '../route.js'
+import { gatherFindings } from '../self-diagnosis.js'
 
 const selfDiagnosis = z.object({
   findings: z.array(finding),
