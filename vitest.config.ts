@@ -11,13 +11,17 @@ const suite = (name: string) => ({
 
 export default defineConfig({
   test: {
-    maxWorkers: 2,
+    // Many tests wait on timers and sockets, so two cores keep three of them busy.
+    maxWorkers: 3,
     projects: [
       {
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
           exclude: ['test/{interop,conformance,browser,package}/**'],
+          // Loading the node takes each file longer than most take to run.
+          isolate: false,
+          restoreMocks: true,
           setupFiles: ['test/support/seed.ts'],
           ...patience,
         },

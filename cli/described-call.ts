@@ -23,7 +23,7 @@ export function describeVerdict(verdict: Verdict): string[] {
     ...fields([
       ['shown as', verdict.displayName],
       ['sent to', verdict.redirect],
-      ['answered with', verdict.status],
+      ['answered with', action === 'reject' ? undefined : verdict.status],
     ]),
   ]
 }

@@ -36,6 +36,7 @@ export interface BridgeParts {
 /** Calls the callee, and relays audio and keys between the two legs, as a back-to-back agent. */
 export class Bridge {
   readonly #invitation: Invitation
+  #answeredMs: number | undefined
   readonly #tag: string
   #callee: Leg | undefined
   #watch: NodeJS.Timeout | undefined
@@ -92,6 +93,7 @@ export class Bridge {
     onAudio()
     connect(caller, callee)
     connect(callee, caller)
+    this.#answeredMs = performance.now()
     this.#report({ type: 'answered' })
     callee.onBye = (bye) => {
       this.#end({ type: 'ended', endedBy: 'callee', cause: sipCauseOf(bye) })
@@ -120,7 +122,8 @@ export class Bridge {
     this.#invitation.cancel()
     this.#callee?.hangUp()
     this.parts.channel.close()
-    this.#report(event)
+    const duration = this.#answeredMs && (performance.now() - this.#answeredMs) / SECOND_MS
+    this.#report({ ...event, duration })
   }
 
   /** The proxy may report the same, and then the first word stands. */
