@@ -15,7 +15,8 @@ export function linkTo(page: string, params: Params = {}): string {
 
 function current(): Place {
   const [page = '', ...query] = location.hash.replace(/^#\/?/, '').split('?')
-  return { page, params: Object.fromEntries(new URLSearchParams(query.join('?'))) }
+  const given = [...new URLSearchParams(query.join('?'))].filter(([, value]) => value !== '')
+  return { page, params: Object.fromEntries(given) }
 }
 
 /** Changes the view without a new step in the browser's history. */

@@ -131,7 +131,7 @@ test('an operator tries a rule, sets a policy, hands out a token and works throu
   const { page, signIn, go, button, field, sees, faults } = await consoleOf(node)
   await signIn(node.token)
 
-  await go('rules')
+  await go('rules?owner=')
   await field('Name').fill('texts / strangers')
   await field('When, in CEL').fill("call.method == 'MESSAGE' || call.caller.startsWith('+1900')")
   await field('Then').selectOption('challenge')
