@@ -13,7 +13,8 @@ export function describeContents({ files, records }: Contents): string {
 export function backup(program: Command): void {
   folderCommand(program, 'backup', 'save all of a node, running or stopped, to one file')
     .argument('<file>', 'the .tar.gz to write, or - for standard output')
-    .action((file: string, options: CommonOptions) =>
+    .option('--force', 'replace a file that is no backup of this domain')
+    .action((file: string, options: CommonOptions & { force?: boolean }) =>
       withNode(options.dir, async (node) => {
         if (file === '-') {
           if (process.stdout.isTTY || options.json) {
@@ -25,7 +26,7 @@ export function backup(program: Command): void {
           return pipeline(await node.download('/v1/backup'), process.stdout)
         }
         const { saveBackup } = await import('../../node/care/backup/save.js')
-        const contents = await saveBackup(file, () => node.download('/v1/backup'))
+        const contents = await saveBackup(file, () => node.download('/v1/backup'), options)
         print(options, { path: file, ...contents }, () => [
           `Wrote ${file}: ${describeContents(contents)} of ${contents.domain}`,
           "It holds the node's keys and its subscribers' data. Keep it as safe as the node.",

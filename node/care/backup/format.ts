@@ -58,14 +58,14 @@ export async function readBackup(path: string, sink?: Sink): Promise<Contents> {
   return { ...manifest, files: [...files], records }
 }
 
-/** Whether a file starts as a backup does, whatever follows. */
-export async function startsAsBackup(path: string): Promise<boolean> {
+/** The domain that a file's manifest names, whatever follows it. Undefined if it is no backup. */
+export async function domainOfBackup(path: string): Promise<string | undefined> {
   try {
-    for await (const { name } of unpack(path)) return name === MANIFEST
+    for await (const { name, bytes } of unpack(path)) return readManifest(name, bytes).domain
   } catch (error) {
     if (!(error instanceof VouchlineError)) throw error
   }
-  return false
+  return undefined
 }
 
 /** A path that stays inside the folder, and clear of what a running node makes there. */

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import { lstat, mkdir, mkdtemp, readdir, rename, rm, stat } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { parseDocument } from 'yaml'
@@ -56,6 +57,10 @@ async function namesInTheWay(
   { dir, force }: RestoreOptions,
   { files }: Contents,
 ): Promise<string[]> {
+  if (existsSync(join(dir, 'ca.key'))) {
+    const cure = 'choose another --dir, since a node and a CA each need a folder of their own'
+    throw new VouchlineError('conflict', `${dir} holds a CA (ca.key); ${cure}`)
+  }
   const folder = new NodeFolder(dir)
   const tops = files.map((name) => name.replace(/\/.*/, ''))
   const present: string[] = []

@@ -26,9 +26,9 @@ import { authority, loneNode, TestNode } from '../../support/nodes.js'
 import { scratch } from '../../support/scratch.js'
 import { writeTls } from '../../support/tls.js'
 
-async function backUp(node: TestNode, file = join(scratch(), 'backup.tar.gz')) {
+async function backUp(node: TestNode, file = join(scratch(), 'backup.tar.gz'), options = {}) {
   const client = await NodeClient.open(node.dir)
-  await saveBackup(file, () => client.download('/v1/backup')).finally(() => client.close())
+  await saveBackup(file, () => client.download('/v1/backup'), options).finally(() => client.close())
   return file
 }
 
@@ -199,6 +199,19 @@ test('neither a node nor another file is overwritten unasked', async () => {
 
   const other = await loneNode({ domain: 'c.example' })
   await other.join(await authority())
+  const before = readFileSync(file)
+  await expect(backUp(other, file)).rejects.toThrow('a backup of "b.example", not of c.example')
+  expect(readFileSync(file)).toEqual(before)
+  const forced = join(scratch(), 'copy')
+  writeFileSync(forced, before)
+  await backUp(other, forced, { force: true })
+  expect(readFileSync(forced)).not.toEqual(before)
+
+  const ca = scratch()
+  writeFileSync(join(ca, 'ca.key'), 'key')
+  await expect(restoreBackup({ dir: ca, file, force: true })).rejects.toThrow('holds a CA')
+  expect(readdirSync(ca)).toEqual(['ca.key'])
+
   const { dir, token } = other
   await expect(restoreBackup({ dir, file })).rejects.toThrow(/already holds .* --force/)
   await expect(restoreBackup({ dir, file, force: true })).rejects.toThrow('is running; stop it')
