@@ -1,6 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { LRUCache } from 'lru-cache'
 import { at, quote, VouchlineError } from '../../protocol/errors.js'
+import type { Policies } from '../policy/policies.js'
+import { NONE as NO_TARGET } from '../policy/policy.js'
 import type { Store, Table } from '../store/store.js'
 import { DOMAIN_OWNER } from '../subscribers/owner.js'
 import { Condition } from './cel/condition.js'
@@ -31,7 +33,10 @@ export class RuleBook {
     sizeCalculation: (condition, text) => 50 + text.length + condition.patternWeight,
   })
 
-  constructor(private readonly store: Store) {
+  constructor(
+    private readonly store: Store,
+    private readonly policies: Policies,
+  ) {
     this.#rows = store.table('rules', { cached: 5000 })
   }
 
@@ -70,7 +75,18 @@ export class RuleBook {
     const isOdd = rule.on === 'outbound' && (rule.then === 'challenge' || rule.then === 'voicemail')
     const odd = `then: an outbound call cannot get ${quote(rule.then)}, so it will be labelled`
     const { warnings } = this.conditionOf(rule)
-    return [...warnings.map((text) => `when: ${text}`), ...(isOdd ? [odd] : [])]
+    return [
+      ...warnings.map((text) => `when: ${text}`),
+      ...(isOdd ? [odd] : this.#lacksMailbox(rule)),
+    ]
+  }
+
+  #lacksMailbox({ owner, then }: Rule): string[] {
+    if (then !== 'voicemail' || this.policies.effective(owner).voicemail !== NO_TARGET) return []
+    const calls = owner === DOMAIN_OWNER ? 'calls to subscribers without their own' : 'the calls'
+    return [
+      `then: no voicemail target is set, so ${calls} will be labelled; set one with "vouchline policy set --voicemail"`,
+    ]
   }
 
   /** Saves all of the rules or none. Each takes the place of any with its owner and name. */

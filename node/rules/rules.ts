@@ -59,7 +59,7 @@ export class Rules implements PersonalData {
   readonly #results
 
   private constructor(readonly parts: RuleParts) {
-    this.book = new RuleBook(parts.store)
+    this.book = new RuleBook(parts.store, parts.policies)
     this.allowance = new Allowance(parts.env.now)
     const help = 'Rules that matched a call, or failed on one'
     this.#results = parts.env.metrics.counter('rule_results_total', help, ['result'])

@@ -115,6 +115,7 @@ test('each criterion on traffic matches from its threshold on, and for its windo
 test("a subscriber's examples keep their own time, and let a second try through", async () => {
   const now = () => Date.parse('2027-01-15T14:00:00Z')
   const { node, importExample, inbound, outbound } = await ruledNode({ options: { now } })
+  await node.api('PUT', `/v1/policies/${BOB}`, { voicemail: 'sip:box@b.example' })
   await importExample('subscriber.ttl', `owner=${encodeURIComponent(BOB)}`)
   expect(ruleOf(await inbound({ from: '+14155550142' }))).toBeUndefined()
   await node.api('PUT', `/v1/policies/${BOB}`, {

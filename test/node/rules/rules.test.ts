@@ -386,3 +386,13 @@ test('a try-out takes a described, raw or logged call, and changes nothing', asy
     warnings: [expect.stringContaining('keeps no headers')],
   })
 })
+
+test('a rule for voicemail warns until its owner has a target', async () => {
+  const { node, rule } = await ruledNode()
+  const warningsFor = async (owner) => (await rule(owner, 'box', 'true', 'voicemail')).warnings
+  const warned = [expect.stringContaining('no voicemail target is set')]
+  expect(await warningsFor(BOB)).toEqual(warned)
+  await node.api('PUT', `/v1/policies/${encodeURIComponent(BOB)}`, { voicemail: 'sip:v@b.example' })
+  expect(await warningsFor(BOB)).toEqual([])
+  expect(await warningsFor('domain')).toEqual(warned)
+})
