@@ -74,9 +74,10 @@ export class Doors {
       'When the HTTPS certificate expires',
       () => tls && toSeconds(tls.expiresAtMs),
     )
-    reloader.include(async (next) => {
+    reloader.include(async (next, applied) => {
       const fresh = await readTls(folder, next)
       if (!fresh || !(server instanceof HttpsServer)) return undefined
+      if (fresh.pair.cert !== tls?.pair.cert) applied.add('http.tls.certificate')
       return () => {
         tls = fresh
         server.setSecureContext(fresh.pair)

@@ -17,7 +17,11 @@ export function reload(program: Command): void {
           return ['The settings are good. The node is stopped, and will start with them.']
         const waiting =
           needsRestart.length > 0 ? [`Needs a restart: ${needsRestart.join(', ')}`] : []
-        return [`Reloaded. Now in force: ${applied.join(', ') || 'no new setting'}`, ...waiting]
+        const done =
+          applied.length > 0
+            ? `Now in force: ${applied.join(', ')}`
+            : 'Certificates and prompts were read again; the settings in force are the same.'
+        return [`Reloaded. ${done}`, ...waiting]
       })
     }),
   )

@@ -27,8 +27,14 @@ export const reloadResult = z.object({
 })
 export type ReloadResult = z.infer<typeof reloadResult>
 
-/** Checks new settings and loads what they name. What it gives puts that in force, and cannot fail. */
-export type Preparation = (next: Settings) => Promise<(() => void) | undefined>
+/**
+ * Checks new settings and loads what they name. What it gives puts that in force, and cannot fail.
+ * It adds to `applied` a setting whose file has new content.
+ */
+export type Preparation = (
+  next: Settings,
+  applied: Set<string>,
+) => Promise<(() => void) | undefined>
 
 /** Replaces the sections of a running node's settings: all of them at once, or none. */
 export class Reloader {
@@ -57,9 +63,11 @@ export class Reloader {
 
   async #reload(): Promise<ReloadResult> {
     const { settings, env } = this
-    const { next, ...result } = compare(this.#atStart, settings, await this.read())
+    const { next, ...changes } = compare(this.#atStart, settings, await this.read())
+    const applied = new Set(changes.applied)
     const steps: ((() => void) | undefined)[] = []
-    for (const prepare of this.#preparations) steps.push(await prepare(next))
+    for (const prepare of this.#preparations) steps.push(await prepare(next, applied))
+    const result = { ...changes, applied: [...applied] }
     // No await from here on, so that no call meets half of the change.
     for (const [name, section] of Object.entries({ ...next, country: next.country })) {
       if (!isDeepStrictEqual(valueAt(settings, [name]), section)) {

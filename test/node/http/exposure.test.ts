@@ -32,7 +32,7 @@ test('HTTPS serves clients and the command, and a reload renews its certificate'
   expect(await statusTrusting(first.pem)).toBe(200)
 
   writeFileSync(first.tls.certificate, `\ufeff${second.pem.replaceAll('\n', '\r\n')}`)
-  await reload()
+  expect(await reload()).toMatchObject({ applied: ['http.tls.certificate'] })
   expect(await statusTrusting(second.pem)).toBe(200)
   await expect(statusTrusting(first.pem)).rejects.toThrow(/self.signed/)
   node.configure()
