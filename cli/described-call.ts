@@ -22,8 +22,13 @@ export function describeVerdict(verdict: Verdict): string[] {
     ...indent(table(rows)),
     ...fields([
       ['shown as', verdict.displayName],
-      ['sent to', verdict.redirect],
+      ['sent to', verdict.redirect && targetOf(verdict.redirect)],
       ['answered with', action === 'reject' ? undefined : verdict.status],
     ]),
   ]
+}
+
+/** Port 0 stands for one that a stopped node has yet to open. */
+function targetOf(redirect: string): string {
+  return /:0(;|$)/.test(redirect) ? 'the audio challenge, once the node runs' : redirect
 }

@@ -1,3 +1,4 @@
+import { UnreadableStore } from '../node/store/damage.js'
 import { codeOf, VouchlineError } from '../protocol/errors.js'
 
 type Cell = string | number | undefined
@@ -52,6 +53,7 @@ export function indent(lines: string[]): string[] {
 
 export function explainFailure(error: unknown): string {
   if (error instanceof VouchlineError) return error.message.split('\n').map(printable).join('\n')
+  if (error instanceof UnreadableStore) return printable(error.message)
   if (!(error instanceof Error)) return String(error)
   const fault = FILE_FAULTS[String(codeOf(error))]
   return fault && 'path' in error ? `${error.path}: ${fault}` : (error.stack ?? error.message)

@@ -1,5 +1,5 @@
 import { userInfo } from 'node:os'
-import type { Readable } from 'node:stream'
+import { Readable } from 'node:stream'
 import { text as readText } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { codeOf, type ErrorCode, VouchlineError } from '../protocol/errors.js'
@@ -12,6 +12,7 @@ import { hasOtherOwner, refuseOtherOwner } from './setup/ownership.js'
 import type { Settings } from './setup/settings.js'
 import { readTls } from './setup/tls.js'
 import { openLevelStore } from './store/level-store.js'
+import type { Store } from './store/store.js'
 
 /** For a node that is starting or stopping, or for other commands on a stopped one. */
 const WAIT_MS = 30 * SECOND_MS
@@ -79,8 +80,15 @@ export class NodeClient {
       undefined,
       token,
       async (message) => {
+        const known = services.store.damage
         const reply = await app.inject({ ...message, payloadAsStream: true })
-        return { statusCode: reply.statusCode, body: reply.stream() }
+        const isRead = message.method === 'GET' && reply.statusCode < 300
+        const body = isRead
+          ? Readable.from(unlessDamaged(reply.stream(), services.store, known), {
+              objectMode: false,
+            })
+          : reply.stream()
+        return { statusCode: reply.statusCode, body }
       },
       async () => {
         await app.close()
@@ -126,6 +134,22 @@ export class NodeClient {
     const stale = 'admin.token has changed since the node read it; send the node SIGHUP'
     const isRefused = detail.startsWith('the token is unknown')
     throw new VouchlineError(code as ErrorCode, isRefused ? stale : detail)
+  }
+}
+
+/** A reply that a damaged store breaks off just ends, as though it were whole. */
+async function* unlessDamaged(
+  body: Readable,
+  store: Store,
+  known: Error | undefined,
+): AsyncGenerator<Buffer> {
+  try {
+    yield* body
+  } catch (error) {
+    if (store.damage === known) throw error
+  }
+  if (store.damage && store.damage !== known) {
+    throw new VouchlineError('unavailable', store.damage.message)
   }
 }
 

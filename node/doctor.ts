@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { at, codeOf, type ErrorCode, VouchlineError } from '../protocol/errors.js'
+import { codeOf, type ErrorCode, VouchlineError } from '../protocol/errors.js'
 import { SECOND_MS } from '../protocol/time.js'
 import { NodeClient } from './client.js'
 import { examineClock } from './diagnosis/clock.js'
@@ -10,10 +10,10 @@ import { examineFreePorts, examineOpenPorts, examineSeeds } from './diagnosis/po
 import { examineSettings } from './diagnosis/settings.js'
 import type { SelfDiagnosis } from './http/routes/diagnosis.js'
 import { NodeFolder } from './setup/folder.js'
-import { parseKeys } from './setup/keys.js'
+import { readKeys } from './setup/keys.js'
 import { hasOtherOwner } from './setup/ownership.js'
 import type { Settings } from './setup/settings.js'
-import { openLevelStore } from './store/level-store.js'
+import { readThrough } from './store/level-database.js'
 
 export interface Diagnosis {
   /** Undefined where the folder is too broken to tell. */
@@ -31,7 +31,9 @@ export interface DoctorOptions {
 }
 
 const PATIENCE_MS = 15 * SECOND_MS
-const RESTORE = 'if it is damaged, bring a backup back with "vouchline restore"'
+const NOT_READ =
+  "its records were not read through, which doctor does on a stopped node as the node's user; " +
+  '"vouchline backup" reads them too'
 /** What a node that will not open has against itself. */
 const AREA_OF: Partial<Record<ErrorCode, Area>> = {
   'invalid-settings': 'settings',
@@ -48,7 +50,7 @@ export async function diagnose(dir: string, options: DoctorOptions): Promise<Dia
     try {
       return await work()
     } catch (error) {
-      found.push(...findings(area, 'fault', options.explain(error).split('\n')))
+      found.push(...findings(area, 'fault', faultsIn(error, options)))
       return undefined
     }
   }
@@ -61,10 +63,7 @@ export async function diagnose(dir: string, options: DoctorOptions): Promise<Dia
     }
   }
   const token = await attempt('files', () => folder.adminToken())
-  const keys = await attempt('certificates', async () => {
-    const pem = (await folder.read('keys')) ?? ''
-    return at(folder.path('keys'), () => parseKeys(pem))
-  })
+  const keys = await attempt('certificates', () => readKeys(folder))
   if (settings) found.push(...examineSettings(settings))
   found.push(
     ...(await examinePermissions(folder, settings)),
@@ -73,6 +72,7 @@ export async function diagnose(dir: string, options: DoctorOptions): Promise<Dia
 
   const store = await attempt('store', () => lookAtStore(folder))
   const running = store && store === 'in use'
+  if (store && store !== 'read') found.push(...findings('store', 'advice', [NOT_READ]))
   // A running node goes on with what it read at its start, whatever has become of the files.
   const canAsk = token && (running || (store && settings && keys))
   const fromNode = canAsk ? await askNode(dir, settings, options) : undefined
@@ -90,18 +90,23 @@ export async function diagnose(dir: string, options: DoctorOptions): Promise<Dia
   }
 }
 
-async function lookAtStore(folder: NodeFolder): Promise<'free' | 'in use'> {
-  if (!existsSync(folder.path('store'))) return 'free'
+async function lookAtStore(folder: NodeFolder): Promise<'read' | 'free' | 'in use'> {
+  if (!existsSync(folder.path('store'))) return 'read'
   // Opening another user's store would leave files in it that its node cannot open.
   if (await hasOtherOwner(folder)) return existsSync(folder.path('endpoints')) ? 'in use' : 'free'
   try {
-    await (await openLevelStore(folder.path('store'), () => undefined)).close()
-    return 'free'
+    await readThrough(folder.path('store'))
+    return 'read'
   } catch (error) {
     if (codeOf(error) === 'busy') return 'in use'
-    if (!(error instanceof VouchlineError) || error.code !== 'unavailable') throw error
-    throw new VouchlineError(error.code, `${error.message}; ${RESTORE}`)
+    throw error
   }
+}
+
+/** Our own errors name one fault a line. The further lines of any other are its stack. */
+function faultsIn(error: unknown, { explain }: DoctorOptions): string[] {
+  const lines = explain(error).split('\n')
+  return error instanceof VouchlineError ? lines : lines.slice(0, 1)
 }
 
 async function askNode(
@@ -124,7 +129,7 @@ async function askNode(
   } catch (error) {
     const known = error instanceof VouchlineError ? AREA_OF[error.code] : 'files'
     const area = known ?? (node?.endpoints ? 'ports' : 'store')
-    return { hasAnswered: false, findings: findings(area, 'fault', explain(error).split('\n')) }
+    return { hasAnswered: false, findings: findings(area, 'fault', faultsIn(error, { explain })) }
   } finally {
     await node?.close()
   }

@@ -11,6 +11,7 @@ import { refuseOtherOwner } from './setup/ownership.js'
 import type { ReloadResult } from './setup/reload.js'
 import { listenAddress } from './setup/setting-types.js'
 import type { LOG_LEVELS, Settings } from './setup/settings.js'
+import { droppedWrites } from './store/damage.js'
 
 /** A command on a stopped node holds the store for a moment. */
 const LOCK_WAIT_MS = 5000
@@ -43,6 +44,8 @@ export async function serve(options: NodeOptions): Promise<Serving> {
   await refuseOtherOwner(folder)
   const services = await whenUnlocked(() => openServices(folder, settings, options))
   const { federation, env } = services
+  const loss = droppedWrites(folder.path('store'))
+  if (loss) env.log.warn(loss)
   let writing = Promise.resolve()
   let stopping: Promise<void> | undefined
   const write = (): Promise<void> =>

@@ -9,7 +9,7 @@ import { at, VouchlineError } from '../../protocol/errors.js'
 import type { SigningKey } from '../../protocol/signed.js'
 import { SECOND_MS } from '../../protocol/time.js'
 import type { NodeFolder } from '../setup/folder.js'
-import { isCertifiedBy, type NodeKeys, parseKeys } from '../setup/keys.js'
+import { isCertifiedBy, type NodeKeys, parseKeys, readKeys } from '../setup/keys.js'
 import type { Store, Table } from '../store/store.js'
 import type { Directory } from './directory.js'
 
@@ -55,11 +55,7 @@ export class Membership {
 
   static async load(parts: MembershipParts): Promise<Membership> {
     const { folder } = parts
-    const keysPem = (await folder.read('keys')) ?? ''
-    const membership = new Membership(
-      parts,
-      at(folder.path('keys'), () => parseKeys(keysPem)),
-    )
+    const membership = new Membership(parts, await readKeys(folder))
     const pem = await folder.read('certificate')
     if (pem !== undefined) {
       const keys = await membership.#keyChoices()

@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http'
 import { z } from 'zod'
 import { codeOf, type ErrorCode, VouchlineError } from '../../protocol/errors.js'
+import { UnreadableStore } from '../store/damage.js'
 
 /** RFC 9457, with `code` as an extension for programs. */
 export const problemSchema = z.object({
@@ -27,6 +28,7 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
 export function problemFor(error: unknown, bodyLimit: number): Problem {
   if (error instanceof VouchlineError)
     return problem(STATUSES[error.code] ?? 400, error.code, error.message)
+  if (error instanceof UnreadableStore) return problem(503, 'unavailable', error.message)
   if (codeOf(error) === 'FST_ERR_CTP_BODY_TOO_LARGE') {
     return problem(413, 'too-large', `the body is over the limit of ${bodyLimit} bytes`)
   }

@@ -8,6 +8,7 @@ import { describeLostSeed } from '../diagnosis/ports.js'
 import { describeNode, describePeer } from '../federation/status.js'
 import type { Services } from '../services.js'
 import { readTls } from '../setup/tls.js'
+import { droppedWrites } from '../store/damage.js'
 import { DOMAIN_OWNER } from '../subscribers/owner.js'
 
 /** Certificate robots renew with 30 days left, so less than this means that one has failed. */
@@ -29,12 +30,17 @@ function clock({ federation, env }: Services): Finding[] {
   ])
 }
 
-async function store({ store: { fault, isCongested }, folder }: Services): Promise<Finding[]> {
+async function store({
+  store: { fault, damage, isCongested },
+  folder,
+}: Services): Promise<Finding[]> {
   return [
     ...findings('store', 'fault', [
+      damage?.message,
       fault && `the store cannot be written (${fault}); check the node's disk`,
     ]),
     ...findings('store', 'warning', [
+      droppedWrites(folder.path('store')),
       isCongested && 'the disk is so far behind that calls go unlogged; check its load',
     ]),
     ...(await examineDisk(folder)),

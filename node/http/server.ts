@@ -7,6 +7,7 @@ import { atMost } from '../runtime/at-most.js'
 import type { Services } from '../services.js'
 import type { Reloader } from '../setup/reload.js'
 import type { Tls } from '../setup/tls.js'
+import { UnreadableStore } from '../store/damage.js'
 import { parseBody, restorePlus } from './bodies.js'
 import { changeMadeBy } from './changes.js'
 import { drainOnClose } from './drain.js'
@@ -54,6 +55,7 @@ export function createHttpServer(
   app.setErrorHandler((error, request, reply) => {
     const body = problemFor(error, request.routeOptions.bodyLimit)
     if (request.routeOptions.url === '/v1/outbound') services.screener.missedOutbound()
+    if (error instanceof UnreadableStore) log.warn({ route: request.routeOptions.url }, body.detail)
     if (body.status === 500)
       log.error({ err: error, route: request.routeOptions.url }, 'request failed')
     if (body.status !== 413 || request.raw.complete) return refuse(reply, body)

@@ -68,9 +68,16 @@ export class NodeFolder {
     }
   }
 
+  /** A file that is empty or broken was left by a crash, and counts as none. */
   async endpoints(): Promise<Endpoints | undefined> {
-    const text = await this.read('endpoints')
-    return text === undefined ? undefined : JSON.parse(text)
+    try {
+      const found = JSON.parse((await this.read('endpoints')) ?? 'null')
+      const isWhole = [found?.http, found?.sip].every((each) => typeof each === 'string')
+      return isWhole && URL.canParse(found.http) ? found : undefined
+    } catch (error) {
+      if (error instanceof SyntaxError || error instanceof VouchlineError) return undefined
+      throw error
+    }
   }
 
   remove(file: keyof typeof FILES): Promise<void> {

@@ -4,6 +4,8 @@ import type { PrivateKey } from '@libp2p/interface'
 import { peerIdFromPrivateKey } from '@libp2p/peer-id'
 import type { MemberCertificate } from '../../certs/member-certificate.js'
 import { badCertificate, parsing, pemBlocks } from '../../certs/x509.js'
+import { at } from '../../protocol/errors.js'
+import type { NodeFolder } from './folder.js'
 
 export interface NodeKeys {
   /** P-256: signs scorecards and records. */
@@ -18,6 +20,14 @@ export function generateKeys(): string {
   return [generateKeyPairSync('ec', { namedCurve: 'P-256' }), generateKeyPairSync('ed25519')]
     .map(({ privateKey }) => privateKey.export({ type: 'pkcs8', format: 'pem' }))
     .join('')
+}
+
+export async function readKeys(folder: NodeFolder): Promise<NodeKeys> {
+  const pem = await folder.read('keys')
+  return at(folder.path('keys'), () => {
+    if (pem === undefined) throw badCertificate('it is missing; restore it from a backup')
+    return parseKeys(pem)
+  })
 }
 
 export function parseKeys(pem: string): NodeKeys {

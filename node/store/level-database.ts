@@ -1,9 +1,11 @@
 import { mkdir } from 'node:fs/promises'
 import { Level } from 'level'
 import { codeOf, messageOf, VouchlineError } from '../../protocol/errors.js'
+import { hasLostCurrent, noteDroppedWrites, RESTORE, unreadable } from './damage.js'
 import { type Row, STORE_FORMAT } from './store.js'
 
 const FORMAT = String(STORE_FORMAT)
+export const PAGE = 500
 const FORMAT_KEY = 'format'
 const [FIRST_KEY, LAST_KEY] = [' ', '~']
 
@@ -46,27 +48,53 @@ export async function openLevel(
   tuning: { writeBufferSize?: number } = {},
 ): Promise<Level<string, string>> {
   await mkdir(path, { recursive: true, mode: 0o700 })
-  const db = new Level<string, string>(path, tuning)
+  const isHeadless = await hasLostCurrent(path)
+  // Tried even so, since only the lock tells whether a node still runs on it and can be backed up.
+  const db = new Level<string, string>(path, { ...tuning, createIfMissing: !isHeadless })
   try {
     await db.open()
+    await noteDroppedWrites(path)
+    await checkFormat(db)
+    return db
   } catch (error) {
+    await db.close()
+    if (error instanceof VouchlineError) throw error
     const cause = error instanceof Error ? (error.cause ?? error) : error
     if (codeOf(cause) === 'LEVEL_LOCKED') {
       throw new VouchlineError('busy', `another process is using ${path}; is the node running?`)
     }
-    throw new VouchlineError('unavailable', `cannot open ${path}: ${messageOf(cause)}`, { cause })
+    const why = isHeadless
+      ? `its file CURRENT is missing, and its data is left as it is; put that file back, or ${RESTORE}`
+      : `${messageOf(cause)}; if the store is damaged, ${RESTORE}`
+    throw new VouchlineError('unavailable', `cannot open ${path}: ${why}`, { cause })
   }
+}
+
+async function checkFormat(db: Level<string, string>): Promise<void> {
   const format: string | undefined = db.getSync(FORMAT_KEY)
-  if (format === undefined) await db.put(FORMAT_KEY, FORMAT, { sync: true })
-  else if (format !== FORMAT) {
+  if (format === FORMAT) return
+  if (format === undefined) return db.put(FORMAT_KEY, FORMAT, { sync: true })
+  if (!/^\d+$/.test(format)) throw new Error('its format number is garbled')
+  throw new VouchlineError(
+    'unsupported-version',
+    `${db.location} has format ${format}, which a newer Vouchline wrote; upgrade to open it, ` +
+      'or restore a backup that this version made',
+  )
+}
+
+/** Reads every record of a store that is not in use, and throws if one cannot be read. */
+export async function readThrough(path: string): Promise<void> {
+  const db = await openLevel(path)
+  try {
+    const values = db.values()
+    for (let page = await values.nextv(PAGE); page.length > 0; page = await values.nextv(PAGE)) {
+      for (const json of page) JSON.parse(json)
+    }
+  } catch (error) {
+    throw unreadable(path, error)
+  } finally {
     await db.close()
-    throw new VouchlineError(
-      'unsupported-version',
-      `${path} has format ${format}, which a newer Vouchline wrote; upgrade to open it, ` +
-        'or restore a backup that this version made',
-    )
   }
-  return db
 }
 
 /** Rewrites every file, without what has been deleted or replaced. */

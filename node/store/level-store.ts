@@ -1,12 +1,12 @@
 import type { Level } from 'level'
 import { LRUCache } from 'lru-cache'
 import { messageOf, VouchlineError } from '../../protocol/errors.js'
-import { compact, openLevel } from './level-database.js'
+import { UnreadableStore, unreadable } from './damage.js'
+import { compact, openLevel, PAGE } from './level-database.js'
 import type { Range, Row, Store, Table } from './store.js'
 
 const WRITE_BEHIND_MS = 200
 const CONGESTED_WRITES = 100_000
-const PAGE = 500
 
 /** Undefined stands for a key that is absent or deleted. */
 type Slot = { value: unknown }
@@ -21,6 +21,7 @@ export async function openLevelStore(
 
 class LevelStore implements Store {
   fault: string | undefined
+  damage: Error | undefined
   #pending = new Map<string, Slot>()
   #writing = new Map<string, Slot>()
   /** The write that will take what is pending. */
@@ -76,11 +77,15 @@ class LevelStore implements Store {
     try {
       for (let page = await iterator.nextv(PAGE); page.length > 0; ) {
         yield page.flatMap(([key, json]): Row[] => {
+          // A garbled record would make the whole backup unreadable.
+          JSON.parse(json)
           const end = key.indexOf('!')
           return end < 0 ? [] : [[key.slice(0, end), key.slice(end + 1), json]]
         })
         page = await iterator.nextv(PAGE)
       }
+    } catch (error) {
+      throw this.#unreadable(error)
     } finally {
       await iterator.close()
     }
@@ -100,8 +105,18 @@ class LevelStore implements Store {
   #read(key: string): Slot {
     const unwritten = this.#pending.get(key) ?? this.#writing.get(key)
     if (unwritten) return unwritten
-    const json: string | undefined = this.db.getSync(key)
-    return { value: json === undefined ? undefined : JSON.parse(json) }
+    try {
+      const json: string | undefined = this.db.getSync(key)
+      return { value: json === undefined ? undefined : JSON.parse(json) }
+    } catch (error) {
+      throw this.#unreadable(error)
+    }
+  }
+
+  #unreadable(cause: unknown): unknown {
+    const error = unreadable(this.db.location, cause)
+    if (error instanceof UnreadableStore) this.damage = error
+    return error
   }
 
   async *#iterate<T>(
@@ -123,6 +138,8 @@ class LevelStore implements Store {
         for (const [key, json] of page) yield row(key.slice(space.length), json)
         page = await iterator.nextv(PAGE)
       }
+    } catch (error) {
+      throw this.#unreadable(error)
     } finally {
       await iterator.close()
     }

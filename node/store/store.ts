@@ -41,6 +41,8 @@ export interface Store {
   purge(): Promise<void>
   /** Why the last write failed, until one succeeds. */
   readonly fault: string | undefined
+  /** The latest failure to read a record. */
+  readonly damage?: Error | undefined
   /** The disk is far behind, so writes that can be spared should be. */
   readonly isCongested: boolean
   close(): Promise<void>
