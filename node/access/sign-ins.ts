@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache'
 import { formatNetwork, networkOf, parseIp } from '../../protocol/ip.js'
+import { holding } from '../runtime/cache-size.js'
 import type { Environment } from '../runtime/environment.js'
 import { TokenBucket } from '../runtime/token-bucket.js'
 
@@ -11,7 +12,7 @@ export const SIGN_IN_LIMITS = { failures: 10, secondsPerFailure: 6, addresses: 1
  */
 export class FailedSignIns {
   readonly #senders = new LRUCache<string, { bucket: TokenBucket; isNoted: boolean }>({
-    max: SIGN_IN_LIMITS.addresses,
+    ...holding(SIGN_IN_LIMITS.addresses),
   })
 
   constructor(private readonly env: Environment) {}

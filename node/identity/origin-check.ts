@@ -4,6 +4,7 @@ import { CALL_PROOF } from '../../protocol/scorecard/call-proof.js'
 import { ORIGIN, type OriginAnswer } from '../../protocol/scorecard/messages.js'
 import type { Member } from '../federation/directory.js'
 import type { Federation } from '../federation/federation.js'
+import { holding } from '../runtime/cache-size.js'
 import type { Settings } from '../setup/settings.js'
 import { type PlacedCalls, UNKNOWN } from './placed-calls.js'
 import type { Moment, ReceivedCall } from './received-call.js'
@@ -24,7 +25,7 @@ export interface OriginParts {
 export class OriginCheck {
   /** So that a fork or retransmission shares the one confirmation that its call can get. */
   readonly #asked = new LRUCache<string, Promise<OriginAnswer | undefined>>({
-    max: 20_000,
+    ...holding(20_000),
     ttl: CALL_PROOF.longestLifeMs,
   })
 

@@ -1,11 +1,12 @@
 import { LRUCache } from 'lru-cache'
 import { HOUR_MS } from '../../protocol/time.js'
+import { holding } from '../runtime/cache-size.js'
 
 export const MOST_GUESSES_PER_HOUR = 30
 
 /** Wrong extensions, by subscriber. Counting by caller would be no limit, as callers are forged. */
 export class Guesses {
-  readonly #wrong = new LRUCache<string, { sinceMs: number; count: number }>({ max: 50_000 })
+  readonly #wrong = new LRUCache<string, { sinceMs: number; count: number }>(holding(50_000))
 
   areTooMany(owner: string, nowMs: number): boolean {
     return (this.#thisHour(owner, nowMs)?.count ?? 0) >= MOST_GUESSES_PER_HOUR

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache'
 import { VouchlineError } from '../../protocol/errors.js'
+import { holding } from '../runtime/cache-size.js'
 import { TokenBucket } from '../runtime/token-bucket.js'
 
 const BURST = 100
@@ -8,7 +9,7 @@ const MOST_SUBSCRIBERS = 1000
 
 /** Compiling a rule can take as long as screening many calls, so subscribers may not do it at will. */
 export class Allowance {
-  readonly #buckets = new LRUCache<string, TokenBucket>({ max: MOST_SUBSCRIBERS })
+  readonly #buckets = new LRUCache<string, TokenBucket>(holding(MOST_SUBSCRIBERS))
 
   constructor(private readonly now: () => number) {}
 

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache'
 import { digest } from '../../protocol/digest.js'
 import type { Ask, Lead, Query, SearchMethod } from '../../protocol/referral.js'
 import { atMost } from '../runtime/at-most.js'
+import { holding } from '../runtime/cache-size.js'
 
 export const NO_LEAD: Lead = { trust: 0, listed: 0, blocked: 0 }
 
@@ -13,7 +14,7 @@ const FAN_OUT: Record<SearchMethod, { first: number; later: number }> = {
 }
 /** Each hop leaves itself some of the time, to get its answer back. */
 const TIME_PASSED_ON = 0.7
-const VISITS = { max: 200_000, ttl: 30_000 }
+const VISITS = { ...holding(200_000), ttl: 30_000 }
 
 export interface Contact {
   address: string

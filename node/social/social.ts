@@ -5,6 +5,7 @@ import { firstHeader, type SipHeaders } from '../../protocol/sip/headers.js'
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../protocol/time.js'
 import type { Federation } from '../federation/federation.js'
 import type { Moment } from '../identity/received-call.js'
+import { holding } from '../runtime/cache-size.js'
 import type { Chores } from '../runtime/chores.js'
 import type { Environment } from '../runtime/environment.js'
 import { type PersonalData, topics } from '../runtime/personal-data.js'
@@ -46,7 +47,7 @@ export class Social implements PersonalData {
   readonly #edges: Edges
   readonly #post: SearchPost
   readonly #relay: Relay
-  readonly #results = new LRUCache<string, SearchResult>({ max: 10_000, ttl: MINUTE_MS })
+  readonly #results = new LRUCache<string, SearchResult>({ ...holding(10_000), ttl: MINUTE_MS })
   #revision = 0
 
   constructor(private readonly parts: SocialParts) {

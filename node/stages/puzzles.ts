@@ -4,6 +4,7 @@ import { digest } from '../../protocol/digest.js'
 import { type Puzzle, puzzleFor } from '../../protocol/puzzle.js'
 import { MINUTE_MS } from '../../protocol/time.js'
 import type { Moment } from '../identity/received-call.js'
+import { holding } from '../runtime/cache-size.js'
 import type { Environment } from '../runtime/environment.js'
 import { clear, type Store, type Table, timeKey } from '../store/store.js'
 import type { ChallengedCall } from './results.js'
@@ -31,7 +32,7 @@ export class Puzzles {
   /** The digest of the Call-ID that used a solution, by its expiry and nonce. */
   readonly #uses: Table<string>
   /** Until when, by the digest of the two parties. */
-  readonly #unsolved = new LRUCache<string, number>({ maxSize: 50_000, sizeCalculation: () => 1 })
+  readonly #unsolved = new LRUCache<string, number>(holding(50_000))
 
   constructor(private readonly parts: { store: Store; env: Environment }) {
     this.#secrets = parts.store.table('puzzle-secrets', { cached: 1 })

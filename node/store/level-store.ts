@@ -1,6 +1,7 @@
 import type { Level } from 'level'
 import { LRUCache } from 'lru-cache'
 import { messageOf, VouchlineError } from '../../protocol/errors.js'
+import { holding } from '../runtime/cache-size.js'
 import { UnreadableStore, unreadable } from './damage.js'
 import { compact, openLevel, PAGE } from './level-database.js'
 import type { Range, Row, Store, Table } from './store.js'
@@ -41,7 +42,7 @@ class LevelStore implements Store {
 
   table<T>(name: string, { cached }: { cached?: number } = {}): Table<T> {
     const space = `${name}!`
-    const cache = cached ? new LRUCache<string, Slot>({ max: cached }) : undefined
+    const cache = cached ? new LRUCache<string, Slot>(holding(cached)) : undefined
     if (cache) this.#caches.push(cache)
     const write = (key: string, value: T | undefined): void => {
       const slot = { value }

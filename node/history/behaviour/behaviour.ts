@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache'
 import { covers } from '../../../protocol/address.js'
 import { HOUR_MS } from '../../../protocol/time.js'
 import { rings } from '../../../protocol/verdict.js'
+import { holding } from '../../runtime/cache-size.js'
 import type { Chores } from '../../runtime/chores.js'
 import type { PersonalData } from '../../runtime/personal-data.js'
 import type { Lists } from '../../subscribers/lists.js'
@@ -46,7 +47,7 @@ export class Behaviour implements PersonalData {
   readonly #norms: Norms
   readonly #learner: Learner
   /** Only where trunks have a rate limit. */
-  readonly #sourceCalls = new LRUCache<string, { atMs: number; calls: number }>({ max: 10_000 })
+  readonly #sourceCalls = new LRUCache<string, { atMs: number; calls: number }>(holding(10_000))
 
   private constructor(private readonly parts: BehaviourParts) {
     this.profiles = new Profiles(parts.store)
