@@ -1,4 +1,4 @@
-/** The default points at full strength. `npm run sim:fit` gives them; docs/behaviour.md says how. */
+/** The default points at full strength. `npm run sim:fit` starts from them and proposes better ones. */
 export const WEIGHTS = {
   campaign: 64,
   'number-hopping': 69,
