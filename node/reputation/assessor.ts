@@ -1,4 +1,5 @@
 import type { DomainClass } from '../../protocol/domain.js'
+import { sum } from '../runtime/sum.js'
 import { ASSURANCES, type Assurance, type Ledger, type Marks, tellsAgainst } from './ledger.js'
 import { callerSuspicion, domainSuspicion, influence, quorum, raterWeight } from './model.js'
 import { decay, massAt, type Tally } from './tally.js'
@@ -94,8 +95,4 @@ export class Assessor {
     const accusers = raters.filter((each) => each.reports > 0 && each.weight > 0).length
     return { raters, accusers, suspicion: domainSuspicion(raters) }
   }
-}
-
-function sum(numbers: number[]): number {
-  return numbers.reduce((total, each) => total + each, 0)
 }

@@ -1,4 +1,5 @@
 import { HOUR_MS } from '../../../protocol/time.js'
+import { sum } from '../../runtime/sum.js'
 import type { Settings } from '../../setup/settings.js'
 import type { Table } from '../../store/store.js'
 import type { CalleeProfile } from './caller-profile.js'
@@ -83,7 +84,7 @@ export class Norms {
   /** How much busier than the mean this hour of the day is. */
   rhythmAt(timeMs: number): number {
     const { byHour = [] } = this.#norms
-    const mean = byHour.reduce((total, count) => total + count, 0) / 24
+    const mean = sum(byHour) / 24
     const count = byHour[hourOf(timeMs)] ?? 0
     return Math.max(RHYTHM.least, (count + RHYTHM.calls * RHYTHM.daytime) / (mean + RHYTHM.calls))
   }

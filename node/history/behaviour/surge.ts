@@ -1,3 +1,5 @@
+import { sum } from '../../runtime/sum.js'
+
 // A hidden Markov model of one trunk's first-time callers. The trunk is calm, or in a surge at
 // some multiple of its usual rate, and a surge is honest or a campaign. Gaps between callers tell
 // the multiple. Only what becomes of the calls tells the kind, so volume alone proves nothing.
@@ -79,8 +81,4 @@ function normalised({ honest, campaign }: Surge, isCalm: number): Surge {
   const total = isCalm + sum(honest) + sum(campaign)
   const share = (chance: number): number => chance / total
   return { honest: honest.map(share), campaign: campaign.map(share) }
-}
-
-function sum(numbers: number[]): number {
-  return numbers.reduce((total, each) => total + each, 0)
 }

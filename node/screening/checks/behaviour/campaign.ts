@@ -9,6 +9,7 @@ const WITHOUT_LICENCE = 0.3
 export const campaign = behaviourCheck({
   name: 'campaign',
   group: 'source',
+  mayStopEarly: true,
   run({ campaign: found }) {
     if (!found) return undefined
     const { share, multiple, licence } = found

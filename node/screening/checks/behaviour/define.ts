@@ -1,3 +1,4 @@
+import { counted } from '../../../../protocol/text.js'
 import { hasOutcomes } from '../../../history/behaviour/caller-profile.js'
 import type { Conduct } from '../../../history/behaviour/conduct.js'
 import type { Call } from '../../call.js'
@@ -13,6 +14,8 @@ const FAIR_TRIES = 2.5
 
 interface BehaviourCheck extends Pick<Check, 'group'> {
   name: keyof typeof WEIGHTS
+  /** Whether it may stop one of a caller's first tries. By default only a check in no group may. */
+  mayStopEarly?: boolean
   run(conduct: Conduct, call: Call): Finding | undefined
 }
 
@@ -20,7 +23,8 @@ interface BehaviourCheck extends Pick<Check, 'group'> {
  * Behaviour never stops a caller whom the callee knows, nor a call that is let ring as a sample.
  * Nor does a pattern of calls until it is known how some of them went, nor a caller's first tries.
  */
-export function behaviourCheck({ run, ...check }: BehaviourCheck): Check {
+export function behaviourCheck({ run, mayStopEarly, ...check }: BehaviourCheck): Check {
+  const sparesFirstTries = !(mayStopEarly ?? !check.group)
   return {
     ...check,
     weight: WEIGHTS[check.name],
@@ -31,10 +35,7 @@ export function behaviourCheck({ run, ...check }: BehaviourCheck): Check {
         return undefined
       const isBlind = check.group === 'pattern' && !hasOutcomes(conduct.caller)
       if (isBlind && (conduct.caller?.month.callees ?? 0) < BLIND_CALLEES) return undefined
-      const isEarly =
-        check.name !== 'campaign' &&
-        !!check.group &&
-        (conduct.caller?.month.callees ?? 0) < FAIR_TRIES
+      const isEarly = sparesFirstTries && (conduct.caller?.month.callees ?? 0) < FAIR_TRIES
       if (conduct.tie || conduct.isSample || isBlind || isEarly) finding.labelOnly = true
       finding.isDoubtful = !isBorneOut(conduct, challenge?.provenFailures ?? 0)
       return finding
@@ -55,6 +56,5 @@ function isOnlyCallee({ caller, pair }: Conduct): boolean {
 
 /** A faded count, in words. */
 export function some(count: number, noun: string): string {
-  const whole = Math.max(1, Math.round(count))
-  return `${whole} ${noun}${whole === 1 ? '' : 's'}`
+  return counted(Math.max(1, Math.round(count)), noun)
 }
