@@ -5,7 +5,8 @@ import { join } from 'node:path'
 import { messageOf, VouchlineError } from '../../protocol/errors.js'
 import { openLevelStore } from '../store/level-store.js'
 import { MemoryStore } from '../store/memory-store.js'
-import type { Row, Store, Table } from '../store/store.js'
+import { type Row, type Store, type Table, type TableOptions, updateAlone } from '../store/store.js'
+import { UnsharedStore } from '../store/unshared-store.js'
 
 /** A replay writes a month in minutes. With Level's usual 4 MB, much of that is compaction. */
 const TUNING = { writeBufferSize: 32 * 1024 * 1024 }
@@ -14,7 +15,7 @@ const TUNING = { writeBufferSize: 32 * 1024 * 1024 }
  * A node's own kind of store, in a temporary folder that goes when it is closed or the process
  * exits. Kept in memory, the profiles of a million calls would take gigabytes.
  */
-export class ScratchStore implements Store {
+export class ScratchStore extends UnsharedStore implements Store {
   readonly fault = undefined
   /** A node skips writes when its disk is behind. A replay waits in `settle`, and skips none. */
   readonly isCongested = false
@@ -27,7 +28,9 @@ export class ScratchStore implements Store {
     private readonly disk: Store,
     private readonly failures: unknown[],
     private readonly remove: () => void,
-  ) {}
+  ) {
+    super()
+  }
 
   static async open(): Promise<ScratchStore> {
     const dir = await mkdtemp(join(tmpdir(), 'vouchline-replay-'))
@@ -38,19 +41,21 @@ export class ScratchStore implements Store {
     return new ScratchStore(disk, failures, remove)
   }
 
-  table<T>(name: string, options?: { cached?: number }): Table<T> {
+  table<T>(name: string, options?: TableOptions<T>): Table<T> {
     if (name === 'calls' || name === 'call-ids') return this.#callLog.table(name)
     const table = this.disk.table<T>(name, options)
     const written = this.#written.get(name) ?? new KeyFilter()
     this.#written.set(name, written)
-    return {
+    const filtered: Table<T> = {
       ...table,
+      update: (key, change) => updateAlone(filtered, key, change),
       get: (key) => (written.mayHave(key) ? table.get(key) : undefined),
       put(key, value) {
         written.add(key)
         table.put(key, value)
       },
     }
+    return filtered
   }
 
   /** Drops from the call log all but these verdicts' calls. */

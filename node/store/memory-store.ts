@@ -1,7 +1,8 @@
-import type { Range, Store, Table } from './store.js'
+import { type Range, type Store, type Table, updateAlone } from './store.js'
+import { UnsharedStore } from './unshared-store.js'
 
 /** A store that leaves nothing behind. */
-export class MemoryStore implements Store {
+export class MemoryStore extends UnsharedStore implements Store {
   readonly fault = undefined
   readonly isCongested = false
   readonly #tables = new Map<string, Map<string, unknown>>()
@@ -9,10 +10,11 @@ export class MemoryStore implements Store {
   table<T>(name: string): Table<T> {
     const rows = (this.#tables.get(name) ?? new Map()) as Map<string, T>
     this.#tables.set(name, rows)
-    return {
+    const table: Table<T> = {
       get: (key) => rows.get(key),
       put: (key, value) => void rows.set(key, value),
       delete: (key) => void rows.delete(key),
+      update: (key, change) => updateAlone(table, key, change),
       async *scan(range = {}) {
         for (const key of keysIn(rows, range)) {
           const value = rows.get(key)
@@ -23,6 +25,7 @@ export class MemoryStore implements Store {
         yield* keysIn(rows, range)
       },
     }
+    return table
   }
 
   async *snapshot(): AsyncGenerator<[table: string, key: string, json: string][]> {

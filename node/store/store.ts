@@ -18,34 +18,78 @@ export interface Table<T> {
   get(key: string): T | undefined
   put(key: string, value: T): void
   delete(key: string): void
+  /**
+   * Puts what `change` makes of the value; undefined deletes it, and the same value writes nothing.
+   * If another process writes the key first, `change` runs again on that value, so it must be pure.
+   */
+  update(key: string, change: (old: T | undefined) => T | undefined): void
   /** In key order. Never for the call path. */
   scan(range?: Range): AsyncGenerator<[string, T]>
   keys(range?: Range): AsyncGenerator<string>
 }
 
+export interface TableOptions<T> {
+  /** How many keys, present or absent, to keep in memory. */
+  cached?: number
+  /**
+   * Hears of each key that changed from outside: another process wrote it, or a write of ours failed
+   * and was undone. `get` gives the new value already, and gave `before` until now.
+   */
+  onChange?: ((key: string, before: T | undefined) => void) | undefined
+}
+
 /**
  * A write is seen by reads at once, and reaches the disk shortly after. Writes made with no `await`
- * between them are stored together or not at all, so services need no locks.
+ * between them are stored together or not at all, so services need no locks. Where processes share
+ * the store, the last write of a key wins, and local tables (local-tables.ts) stay apart.
  */
 export interface Store {
-  /** Open each table once. `cached` is how many keys, present or absent, to keep in memory. */
-  table<T>(name: string, options?: { cached?: number }): Table<T>
+  /** Open each table once. */
+  table<T>(name: string, options?: TableOptions<T>): Table<T>
   /**
    * Resolves once the writes just made are durable. If it rejects, they are undone. Call it with
    * no `await` after the writes.
    */
   commit(): Promise<void>
+  /**
+   * Runs `work` once and commits, with no other process's write between its reads and its writes.
+   * It must not await, and should refuse before it writes: a throw undoes nothing. In a shared
+   * store it runs a little later, and not at all while the database is out of reach.
+   */
+  update<T>(work: () => T): Promise<T>
+  /** Whether other processes may write to it too. */
+  readonly isShared: boolean
+  /** False while what other processes committed over 2 s ago may be missing here. */
+  readonly isCurrent: boolean
+  /**
+   * Gives true once all that other processes had committed before this call can be read here, and
+   * false if that is not sure in time. It asks the database, so it is not for ordinary calls.
+   */
+  catchUp(withinMs: number): Promise<boolean>
   /** Every row as it is at one moment, a page at a time. Writes go on meanwhile. */
   snapshot(): AsyncGenerator<Row[]>
   /** Wipes from the disk what has been deleted or replaced. It takes as long as the store is large. */
   purge(): Promise<void>
-  /** Why the last write failed, until one succeeds. */
+  /** Why it cannot be written now. */
   readonly fault: string | undefined
   /** The latest failure to read a record. */
   readonly damage?: Error | undefined
   /** The disk is far behind, so writes that can be spared should be. */
   readonly isCongested: boolean
   close(): Promise<void>
+}
+
+/** `Table.update` where no other process writes. */
+export function updateAlone<T>(
+  table: Pick<Table<T>, 'get' | 'put' | 'delete'>,
+  key: string,
+  change: (old: T | undefined) => T | undefined,
+): void {
+  const old = table.get(key)
+  const value = change(old)
+  if (value === old) return
+  if (value === undefined) table.delete(key)
+  else table.put(key, value)
 }
 
 /** A time as a key part that sorts. */
