@@ -7,8 +7,8 @@ import { text } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
 
 const CALL_GAP_MS = 10
-const MAIN = new URL('../../dist/cli/main.js', import.meta.url).pathname
-const PORTS = ['--http', '--sip', '--sip-outbound', '--p2p'].flatMap((flag) => [
+export const MAIN = new URL('../../dist/cli/main.js', import.meta.url).pathname
+export const PORTS = ['--http', '--sip', '--sip-outbound', '--p2p'].flatMap((flag) => [
   flag,
   '127.0.0.1:0',
 ])
@@ -55,8 +55,11 @@ export function isRunning({ child }: ReturnType<typeof start>): boolean {
   return child.exitCode === null && child.signalCode === null
 }
 
-export function describeLatencies(latencies: number[]): string {
-  const at = (share: number): string =>
-    latencies[Math.ceil(share * latencies.length) - 1].toFixed(1)
+export function percentile(sorted: number[], share: number): number {
+  return sorted[Math.ceil(share * sorted.length) - 1]
+}
+
+export function describeLatencies(latencies: number[], decimals = 1): string {
+  const at = (share: number): string => percentile(latencies, share).toFixed(decimals)
   return `${latencies.length} calls: median ${at(0.5)} ms, p99 ${at(0.99)} ms, worst ${at(1)} ms`
 }

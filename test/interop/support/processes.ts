@@ -83,7 +83,7 @@ export class Rig {
         await sleep(PATIENCE.interval)
       }
     }
-    return { ended, signal, stop, until, output: () => output }
+    return { pid: child.pid, ended, signal, stop, until, output: () => output }
   }
 
   async close() {
