@@ -1,6 +1,7 @@
 import { canonicalHost } from './domain.js'
 import { attempt, quote, VouchlineError } from './errors.js'
 import { isIpLiteral } from './ip.js'
+import { memo } from './memo.js'
 import { inRanges } from './number-ranges.js'
 import {
   type Country,
@@ -17,10 +18,20 @@ import { parseUri, type Uri, unescapeUri } from './sip/uri.js'
 /** The address of every caller who presents none. */
 export const ANONYMOUS = 'anonymous@anonymous.invalid'
 
+/** A broken host must not hide the number in front of it. */
+const BROKEN_HOST = 'host.invalid'
 const LONGEST_INPUT = 4096
 const LONGEST_USER = 256
 /** What carriers put in place of a number that they may not, or cannot, give. */
 const PLACEHOLDERS = /^(?:anonymous|unknown|restricted|unavailable|private|withheld|blocked)$/i
+
+/** How carriers write most addresses. It needs no numbering plan and no parameters. */
+const USUAL_NUMBER_URI = /^sip:\+(\d{1,32})@([\w.-]+)(?::\d{1,5})?(?:;user=phone)?$/
+
+const readHost = memo((written) => {
+  const name = canonicalHost(written)
+  return name === undefined ? undefined : { name, isIp: isIpLiteral(name) }
+})
 
 /** Where an address is read: this decides what its short forms mean. */
 export interface Locale {
@@ -62,6 +73,12 @@ export function canonicalAddress(text: string, locale: Locale): string {
 export function readParty(text: string, locale: Locale, side: 'ours' | 'theirs'): Party {
   if (text.length > LONGEST_INPUT) throw unreadable(text, `it is over ${LONGEST_INPUT} characters`)
   const field = text.includes('<') ? parseNameAddress(text) : undefined
+  const usual = USUAL_NUMBER_URI.exec(field?.uri ?? text)
+  if (usual) {
+    const host = hostNamed(usual[2] ?? '', locale, side) ?? BROKEN_HOST
+    const address = internationalNumber(usual[1] ?? '')
+    return { address, host, displayName: field?.name, extension: undefined }
+  }
   const written = (field?.uri ?? text).trim()
   if (/^urn:service:[a-z\d][a-z\d.-]{0,127}$/i.test(written)) {
     return { address: written.toLowerCase() }
@@ -87,6 +104,7 @@ export function splitSubaddress(
   address: string,
   locale: Locale,
 ): { base: string; token?: string | undefined } {
+  if (!address.includes('@')) return { base: address }
   const [, user, token, domain] = /^(\+?[^+@]+)\+([^@]*)@(.+)$/.exec(address) ?? []
   const base =
     domain === locale.domain && attempt(() => readParty(`${user}@${domain}`, locale, 'ours'))
@@ -126,11 +144,14 @@ function hostOf(uri: Uri, locale: Locale, side: 'ours' | 'theirs'): string | und
   const context = uri.userParameters.get('phone-context')
   const written = uri.host ?? (context?.startsWith('+') ? undefined : context)
   if (written === undefined) return locale.domain
-  // A broken host must not hide the number in front of it.
-  const host = canonicalHost(written) ?? (dialString(uri.user) ? 'host.invalid' : undefined)
-  if (host === undefined) return undefined
-  const isOurs = locale.aliases?.includes(host) || (side === 'ours' && isIpLiteral(host))
-  return isOurs ? locale.domain : host
+  return hostNamed(written, locale, side) ?? (dialString(uri.user) ? BROKEN_HOST : undefined)
+}
+
+function hostNamed(written: string, locale: Locale, side: 'ours' | 'theirs'): string | undefined {
+  const host = readHost(written)
+  if (!host) return undefined
+  const isOurs = (side === 'ours' && host.isIp) || locale.aliases?.includes(host.name)
+  return isOurs ? locale.domain : host.name
 }
 
 function addressOf(

@@ -23,31 +23,32 @@ export function identifyCaller(
   locale: Locale,
   side: 'ours' | 'theirs',
 ): Caller {
-  const read = (value: string) => attempt(() => readParty(value, locale, side)) ?? []
   const remoteParties = values(headers, 'remote-party-id').filter(
     (value) => (parameter(value, 'party') ?? 'calling') === 'calling',
   )
-  const asserted = [
-    ...values(headers, 'p-asserted-identity'),
-    ...remoteParties.filter((value) => parameter(value, 'screen') === 'yes'),
-  ]
-    .flatMap(read)
-    .filter(({ address }) => address !== ANONYMOUS)
+  const asserted: Party[] = []
+  const assert = (value: string): void => {
+    const party = attempt(() => readParty(value, locale, side))
+    if (party && party.address !== ANONYMOUS) asserted.push(party)
+  }
+  for (const value of values(headers, 'p-asserted-identity')) assert(value)
+  for (const value of remoteParties) if (parameter(value, 'screen') === 'yes') assert(value)
 
   const chosen = asserted.find(({ address }) => isNumber(address)) ?? asserted[0] ?? from
   const withheld =
     chosen === undefined ||
     from?.address === ANONYMOUS ||
     from?.host === 'anonymous.invalid' ||
-    from?.displayName?.toLowerCase() === 'anonymous' ||
+    /^anonymous$/i.test(from?.displayName ?? '') ||
     asksForPrivacy(headers) ||
     remoteParties.some((value) => /^(?:full|uri)/.test(parameter(value, 'privacy') ?? ''))
-  const named = from && from.address !== ANONYMOUS ? [from, ...asserted] : asserted
+  const addresses = from && from.address !== ANONYMOUS ? [from.address] : []
+  for (const { address } of asserted) addresses.push(address)
   return {
     address: chosen?.address ?? ANONYMOUS,
     host: chosen?.host,
     withheld,
-    addresses: named.map(({ address }) => address),
+    addresses,
   }
 }
 
@@ -60,7 +61,8 @@ function asksForPrivacy(headers: SipHeaders): boolean {
 }
 
 function values(headers: SipHeaders, name: string): string[] {
-  const lines = headers.get(name) ?? []
+  const lines = headers.get(name)
+  if (!lines) return []
   return lines.flatMap((line) => splitOutsideQuotes(line, ',')).slice(0, MOST_ASSERTIONS)
 }
 

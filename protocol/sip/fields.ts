@@ -1,8 +1,16 @@
 /** The value of a From, To, Contact or P-Asserted-Identity header (RFC 3261 §20.10). */
-export interface NameAddress {
-  name: string | undefined
-  uri: string
-  parameters: Map<string, string>
+export class NameAddress {
+  constructor(
+    readonly name: string | undefined,
+    readonly uri: string,
+    /** As text until they are asked for, which they seldom are. */
+    private tail: string | ReadonlyMap<string, string>,
+  ) {}
+
+  get parameters(): ReadonlyMap<string, string> {
+    if (typeof this.tail === 'string') this.tail = parseParameters(this.tail).parameters
+    return this.tail
+  }
 }
 
 /** One hop of a Via header (RFC 3261 §20.42). */
@@ -12,6 +20,11 @@ export interface Via {
   port: number | undefined
   parameters: Map<string, string>
 }
+
+// The forms that nearly every switch writes. They are read with one match, and all others in full.
+const USUAL_NAME_ADDRESS = /^(?:"([^"\\]*)" ?)?<([!#-;=?-~]+)>((?:;[^"<]*)?)$/
+const USUAL_VIA =
+  /^SIP\/2\.0\/(UDP|TCP|TLS) ([\w.-]+)(?::(\d{1,5}))?(;rport)?;branch=([!#-:=?-~]+)(;rport)?$/
 
 /** Splits at a separator, except inside quotes and angle brackets. */
 export function splitOutsideQuotes(text: string, separator: ',' | ';'): string[] {
@@ -46,19 +59,33 @@ export function parseParameters(text: string): { value: string; parameters: Map<
 }
 
 export function parseNameAddress(text: string): NameAddress | undefined {
+  const usual = USUAL_NAME_ADDRESS.exec(text)
+  if (usual) return new NameAddress(usual[1] || undefined, usual[2] ?? '', usual[3] ?? '')
   // Without brackets, every parameter belongs to the header and none to the URI.
   const { value, parameters } = parseParameters(text)
   if (!value.endsWith('>')) {
     const isUri = /^[a-z][a-z\d+.-]*:[^\s<>"]+$/i.test(value)
-    return isUri ? { name: undefined, uri: value, parameters } : undefined
+    return isUri ? new NameAddress(undefined, value, parameters) : undefined
   }
   const open = value.lastIndexOf('<')
   if (open < 0) return undefined
   const name = unquote(value.slice(0, open)) || undefined
-  return { name, uri: value.slice(open + 1, -1).trim(), parameters }
+  return new NameAddress(name, value.slice(open + 1, -1).trim(), parameters)
 }
 
 export function parseVia(text: string): Via | undefined {
+  const usual = USUAL_VIA.exec(text)
+  if (!usual) return parseAnyVia(text)
+  const port = usual[3] === undefined ? undefined : Number(usual[3])
+  if (port !== undefined && port > 65535) return undefined
+  const parameters = new Map<string, string>()
+  if (usual[4]) parameters.set('rport', '')
+  parameters.set('branch', usual[5] ?? '')
+  if (usual[6]) parameters.set('rport', '')
+  return { transport: usual[1] ?? '', host: usual[2] ?? '', port, parameters }
+}
+
+function parseAnyVia(text: string): Via | undefined {
   const { value, parameters } = parseParameters(text)
   const [name, version, rest = '', extra] = value.split('/').map((part) => part.trim())
   const [, transport, host, port] =

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import { quote, VouchlineError } from '../errors.js'
 import { parseNameAddress, parseVia, splitOutsideQuotes, type Via } from './fields.js'
-import { addHeader, firstHeader, type SipHeaders } from './headers.js'
+import { addValue, firstHeader, headerNameAt, type SipHeaders, TOKEN } from './headers.js'
 
 export const SIP_LIMITS = { messageBytes: 65_535, headers: 256, headerLength: 16_384 } as const
 
@@ -41,9 +41,12 @@ export interface SipHead {
   fault: string | undefined
 }
 
-const TOKEN = /^[\w.!%*+`'~-]+$/
 const CR = 13
 const LF = 10
+const SPACE = 32
+const TAB = 9
+/** Nearly every request starts like this, and then needs no closer look. */
+const USUAL_REQUEST_LINE = /^[A-Z]+ sips?:[!-;=?-~]+ SIP\/2\.0$/
 
 /** Reads one whole message, such as a datagram. Bytes beyond its Content-Length are ignored. */
 export function parseSipMessage(message: Uint8Array | string): SipMessage {
@@ -64,26 +67,70 @@ export function endOfHead(bytes: Buffer, from: number): number {
 }
 
 export function readHead(bytes: Buffer): SipHead {
+  const plainEnd = endOfPlainHead(bytes)
+  if (plainEnd > 0) return readLines(bytes.toString('latin1', 0, plainEnd - 2), 'utf8', plainEnd)
+
   let start = 0
   while (bytes[start] === CR || bytes[start] === LF) start++
   const end = endOfHead(bytes, start)
   const bodyOffset = end < 0 ? bytes.length : end
-  const head = bytes.subarray(start, bodyOffset)
-  const encoding = isUtf8(head) ? 'utf8' : 'latin1'
-  const [startLine = '', ...lines] = unfold(head.toString(encoding))
+  const raw = bytes.subarray(start, bodyOffset)
+  const encoding = isUtf8(raw) ? 'utf8' : 'latin1'
+  const lines = unfold(raw.toString(encoding))
+  const head = readLines(`${lines.join('\r\n')}\r\n`, encoding, bodyOffset)
+  if (end < 0 && lines.length <= SIP_LIMITS.headers + 1)
+    head.fault = 'no empty line ends the headers'
+  return head
+}
 
+/** Where a head ends if it is all ASCII, in lines that end in CRLF and are not folded; or else -1. */
+function endOfPlainHead(bytes: Buffer): number {
+  if ((bytes[0] ?? 0) <= SPACE) return -1
+  for (let index = 1; index < bytes.length; index++) {
+    const byte = bytes[index] ?? 0
+    if (byte > CR && byte < 128) continue
+    if (byte !== CR || bytes[++index] !== LF) return -1
+    const next = bytes[index + 1]
+    if (next === SPACE || next === TAB) return -1
+    if (next === CR) return bytes[index + 2] === LF ? index + 3 : -1
+  }
+  return -1
+}
+
+/** Each line of `text` ends in CRLF. */
+function readLines(text: string, encoding: SipHead['encoding'], bodyOffset: number): SipHead {
   const headers = new Map<string, string[]>()
-  let fault = end < 0 ? 'no empty line ends the headers' : undefined
-  if (lines.length > SIP_LIMITS.headers) fault = `there are over ${SIP_LIMITS.headers} headers`
-  for (const line of lines.slice(0, SIP_LIMITS.headers)) {
-    const colon = line.indexOf(':')
-    const name = line.slice(0, Math.max(colon, 0)).trimEnd()
-    if (!TOKEN.test(name) || line.includes('\r')) fault ??= `${quote(line)} is not a header`
-    else if (line.length > SIP_LIMITS.headerLength) {
-      fault ??= `header ${quote(name)} is over ${SIP_LIMITS.headerLength} characters`
-    } else addHeader(headers, name, line.slice(colon + 1).trim())
+  let end = text.indexOf('\n')
+  const startLine = text.slice(0, end - 1)
+  let fault: string | undefined
+  for (let count = 0; end + 1 < text.length; count++) {
+    if (count === SIP_LIMITS.headers) {
+      fault = `there are over ${SIP_LIMITS.headers} headers`
+      break
+    }
+    const start = end + 1
+    const cr = text.indexOf('\r', start)
+    const isWhole = text.charCodeAt(cr + 1) === LF
+    end = isWhole ? cr + 1 : text.indexOf('\n', cr)
+    let colon = start
+    while (colon < cr && text[colon] !== ':') colon++
+    const name = isWhole && colon < cr ? headerNameAt(text, start, colon) : undefined
+    if (name === undefined) fault ??= `${quote(text.slice(start, end - 1))} is not a header`
+    else if (cr - start > SIP_LIMITS.headerLength) {
+      const written = text.slice(start, colon).trimEnd()
+      fault ??= `header ${quote(written)} is over ${SIP_LIMITS.headerLength} characters`
+    } else addValue(headers, name, trimmed(text, colon + 1, cr))
   }
   return { startLine, headers, encoding, bodyOffset, fault }
+}
+
+function trimmed(text: string, start: number, end: number): string {
+  const from = text.charCodeAt(start) === SPACE ? start + 1 : start
+  const isVisible = (code: number): boolean => code > SPACE && code < 127
+  const value = text.slice(from, end)
+  return isVisible(text.charCodeAt(from)) && isVisible(text.charCodeAt(end - 1))
+    ? value
+    : value.trim()
 }
 
 /** The declared size of the body, if there is one. */
@@ -96,8 +143,8 @@ export function contentLength(headers: SipHeaders): number | undefined {
 }
 
 export function topVia(headers: SipHeaders): Via | undefined {
-  const [first = ''] = splitOutsideQuotes(firstHeader(headers, 'via') ?? '', ',')
-  return parseVia(first)
+  const line = firstHeader(headers, 'via') ?? ''
+  return parseVia(line.includes(',') ? (splitOutsideQuotes(line, ',')[0] ?? '') : line)
 }
 
 export function completeMessage(head: SipHead, bytes: Buffer): SipMessage {
@@ -106,25 +153,34 @@ export function completeMessage(head: SipHead, bytes: Buffer): SipMessage {
   if (head.fault) throw malformed(head.fault)
   const via = topVia(headers)
   if (!via) throw malformed('the Via header is missing or unreadable')
-  if (!parseNameAddress(only(headers, 'From'))) throw malformed('the From header is unreadable')
+  if (!parseNameAddress(only(headers, 'from', 'From')))
+    throw malformed('the From header is unreadable')
   // Only repeated in the reply. Refusing an odd one would let its caller past a proxy unscreened.
-  only(headers, 'To')
-  const callId = only(headers, 'Call-ID')
-  const [, sequence, method] = /^(\d+)\s+(\S+)$/.exec(only(headers, 'CSeq')) ?? []
-  if (!(Number(sequence) < 2 ** 32)) throw malformed('CSeq is not a number and a method')
-  if (start.kind === 'request' && method !== start.method) {
+  only(headers, 'to', 'To')
+  const callId = only(headers, 'call-id', 'Call-ID')
+  const sequence = /^(\d+)\s+(\S+)$/.exec(only(headers, 'cseq', 'CSeq'))
+  if (!sequence || Number(sequence[1]) >= 2 ** 32)
+    throw malformed('CSeq is not a number and a method')
+  if (start.kind === 'request' && sequence[2] !== start.method) {
     throw malformed('the method in CSeq differs from the one in the request line')
   }
-  const length = contentLength(headers) ?? bytes.length - bodyOffset
-  if (bodyOffset + length > bytes.length) throw malformed('the body is shorter than Content-Length')
-  const body = bytes.subarray(bodyOffset, bodyOffset + length)
-  return { ...start, headers, via, callId, body, size: bodyOffset + length, encoding }
+  const size = bodyOffset + (contentLength(headers) ?? bytes.length - bodyOffset)
+  if (size > bytes.length) throw malformed('the body is shorter than Content-Length')
+  const body = bytes.subarray(bodyOffset, size)
+  if (start.kind === 'response') return { ...start, headers, via, callId, body, size, encoding }
+  const { kind, method, uri } = start
+  return { kind, method, uri, headers, via, callId, body, size, encoding }
 }
 
 type StartLine =
   Pick<SipRequest, 'kind' | 'method' | 'uri'> | Pick<SipResponse, 'kind' | 'status' | 'reason'>
 
 function readStartLine(line: string): StartLine {
+  if (USUAL_REQUEST_LINE.test(line)) {
+    const space = line.indexOf(' ')
+    const method = line.startsWith('INVITE ') ? 'INVITE' : line.slice(0, space)
+    return { kind: 'request', method, uri: line.slice(space + 1, -' SIP/2.0'.length) }
+  }
   const [, status, reason = ''] = /^SIP\/2\.0 ([1-6]\d\d)(?: (.*))?$/is.exec(line) ?? []
   if (status) return { kind: 'response', status: Number(status), reason }
   const [, method = '', uri, version] =
@@ -148,11 +204,11 @@ function unfold(text: string): string[] {
   return lines
 }
 
-function only(headers: SipHeaders, name: string): string {
-  const [value, second] = headers.get(name.toLowerCase()) ?? []
-  if (!value) throw malformed(`the ${name} header is missing`)
-  if (second !== undefined) throw malformed(`there is more than one ${name} header`)
-  return value
+function only(headers: SipHeaders, name: string, shown: string): string {
+  const values = headers.get(name)
+  if (!values?.[0]) throw malformed(`the ${shown} header is missing`)
+  if (values.length > 1) throw malformed(`there is more than one ${shown} header`)
+  return values[0]
 }
 
 function malformed(why: string): VouchlineError {

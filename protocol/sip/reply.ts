@@ -29,6 +29,8 @@ const REASONS = {
   608: 'Rejected',
 } as const
 
+const PLAIN_WITH_RPORT = /^[^;,"<\s]+ [^;,"<\s]+;branch=[^;,"<\s]+;rport$/
+
 export type ReplyStatus = keyof typeof REASONS
 
 export function isReplyStatus(status: number): status is ReplyStatus {
@@ -57,25 +59,35 @@ export function formatReply(
   toTag: string,
   { status, phrase = REASONS[status], headers = {}, body = '' }: Reply,
 ): Buffer {
-  const [first = '', ...others] = request.headers.get('via') ?? []
+  const copied = request.headers
   let text = `SIP/2.0 ${status} ${phrase}\r\n`
-  text += `Via: ${stampVia(first, request.via, sender)}\r\n`
-  for (const via of others) text += `Via: ${via}\r\n`
-  for (const name of ['From', 'To', 'Call-ID', 'CSeq']) {
-    const value = firstHeader(request.headers, name.toLowerCase())
-    if (value === undefined) continue
-    const needsTag = name === 'To' && !parseNameAddress(value)?.parameters.has('tag')
-    text += `${name}: ${value}${needsTag ? `;tag=${toTag}` : ''}\r\n`
-  }
+  const vias = copied.get('via') ?? []
+  text += `Via: ${stampVia(vias[0] ?? '', request.via, sender)}\r\n`
+  for (let hop = 1; hop < vias.length; hop++) text += `Via: ${vias[hop]}\r\n`
+  const to = firstHeader(copied, 'to')
+  text += line('From: ', firstHeader(copied, 'from'))
+  text += line('To: ', to === undefined || hasTag(to) ? to : `${to};tag=${toTag}`)
+  text += line('Call-ID: ', firstHeader(copied, 'call-id'))
+  text += line('CSeq: ', firstHeader(copied, 'cseq'))
   let own = ''
-  for (const [name, value] of Object.entries(headers)) {
-    own += `${name}: ${value.replace(/\p{Cc}/gu, ' ')}\r\n`
-  }
-  own += `Content-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`
+  for (const name in headers) own += `${name}: ${withoutControls(headers[name] ?? '')}\r\n`
+  own += `Content-Length: ${body === '' ? 0 : Buffer.byteLength(body)}\r\n\r\n${body}`
   // What is copied keeps its bytes. Our own text is UTF-8: as Latin-1, a letter could become a CR.
   return request.encoding === 'utf8'
     ? Buffer.from(text + own)
     : Buffer.concat([Buffer.from(text, 'latin1'), Buffer.from(own)])
+}
+
+function line(start: string, value: string | undefined): string {
+  return value === undefined ? '' : `${start}${value}\r\n`
+}
+
+function hasTag(to: string): boolean {
+  return /tag/i.test(to) && !!parseNameAddress(to)?.parameters.has('tag')
+}
+
+function withoutControls(value: string): string {
+  return /[^ -~]/.test(value) ? value.replace(/\p{Cc}/gu, ' ') : value
 }
 
 /**
@@ -91,6 +103,8 @@ function stampVia(header: string, via: Via, sender: HostPort): string {
   const wantsPort = via.parameters.has('rport')
   if (!wantsPort && via.host === sender.host) return header
   if (!wantsPort && parseIp(via.host)?.toString() === sender.host) return header
+  if (PLAIN_WITH_RPORT.test(header))
+    return `${header.slice(0, -';rport'.length)};received=${sender.host};rport=${sender.port}`
   const [top = '', ...below] = splitOutsideQuotes(header, ',')
   const parts = splitOutsideQuotes(top, ';').filter(
     (part) => !/^(?:rport|received)\s*(?:=|$)/i.test(part),
