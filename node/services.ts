@@ -1,4 +1,5 @@
 import { Audit } from './care/audit.js'
+import { Timekeeping } from './care/timekeeping.js'
 import { Behaviour } from './history/behaviour/behaviour.js'
 import { PastCalls } from './history/past-calls.js'
 import { Policies } from './policy/policies.js'
@@ -10,7 +11,7 @@ import { ChallengeResults } from './stages/results.js'
 import { Stages } from './stages/stages.js'
 import './runtime/polyfill.js'
 import { lookup as systemLookup } from 'node:dns/promises'
-import { destination, pino, stdTimeFunctions } from 'pino'
+import { pino, stdTimeFunctions } from 'pino'
 import { at } from '../protocol/errors.js'
 import { HOUR_MS, MINUTE_MS } from '../protocol/time.js'
 import { Tokens } from './access/tokens.js'
@@ -22,7 +23,9 @@ import { Identities } from './identity/identities.js'
 import { Relations } from './relations/relations.js'
 import { Reputation } from './reputation/reputation.js'
 import { Chores } from './runtime/chores.js'
+import { SteadyClock } from './runtime/clock.js'
 import type { Environment } from './runtime/environment.js'
+import { writeLogLine } from './runtime/log-line.js'
 import { Metrics } from './runtime/metrics.js'
 import { pooledRandom } from './runtime/random.js'
 import { CallReader } from './screening/call.js'
@@ -41,7 +44,7 @@ import { Lists } from './subscribers/lists.js'
 
 /** What a node takes from the world around it. Each has the obvious default. */
 export interface Surroundings {
-  /** The time in Unix milliseconds. */
+  /** The time in Unix milliseconds. Unlike the system's, it is believed even when it jumps. */
   now?: (() => number) | undefined
   /** Secure random bytes. */
   random?: ((bytes: number) => Buffer) | undefined
@@ -74,6 +77,7 @@ export interface Services {
   callReader: CallReader
   screener: Screener
   chores: Chores
+  timekeeping: Timekeeping
   emergencies: Emergencies
   behaviour: Behaviour
   policies: Policies
@@ -95,13 +99,7 @@ export interface Services {
 export async function openServices(
   folder: NodeFolder,
   settings: Settings,
-  {
-    now = Date.now,
-    random = pooledRandom(),
-    lookup = lookupAll,
-    fetch,
-    resolve,
-  }: Surroundings = {},
+  { now: givenNow, random = pooledRandom(), lookup = lookupAll, fetch, resolve }: Surroundings = {},
   /** In place of the folder's own. */
   otherStore?: Store,
 ): Promise<Services> {
@@ -110,7 +108,9 @@ export async function openServices(
     base: { domain: settings.domain },
     timestamp: stdTimeFunctions.isoTime,
   }
-  const log = pino(logOptions, destination({ dest: 2, sync: true }))
+  const log = pino(logOptions, { write: writeLogLine })
+  const clock = new SteadyClock()
+  const now = givenNow ?? clock.now
   const env = { now, random, log, metrics: new Metrics() }
   const adminToken = await folder.adminToken()
   const store =
@@ -119,7 +119,8 @@ export async function openServices(
       log.error({ err }, 'the store cannot be written'),
     ))
   try {
-    const chores = new Chores(log)
+    const timekeeping = new Timekeeping(store, env, givenNow ? undefined : clock)
+    const chores = new Chores(log, () => timekeeping.mayDropByAge())
     const federation = await Federation.open({ folder, settings, store, chores, env, lookup })
     const reputation = new Reputation({ settings, store, federation, chores, env })
     await federation.load(reputation.replicated)
@@ -176,6 +177,7 @@ export async function openServices(
     return {
       folder,
       chores,
+      timekeeping,
       emergencies,
       behaviour,
       policies,
@@ -205,6 +207,10 @@ export async function openServices(
       screener,
       feedback: new Feedback({ settings, callLog, ...facts }),
       async start() {
+        timekeeping.start((byMs) => {
+          identities.placedCalls.noteNewTime()
+          emergencies.noteNewTime(byMs)
+        })
         identities.start()
         social.start()
         await federation.start()
@@ -214,7 +220,7 @@ export async function openServices(
         for (const service of [...keepers, audit, pastCalls]) service.start()
         watch(core)
         chores.every(MINUTE_MS, 'dropping old calls', () => callLog.sweep())
-        chores.every(HOUR_MS, 'dropping expired entries', () => lists.sweep())
+        chores.sweep(HOUR_MS, 'dropping expired entries', () => lists.sweep())
         chores.every(HOUR_MS, 'dropping emergency marks', () => emergencies.sweep())
       },
       async stop() {

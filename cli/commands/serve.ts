@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander'
+import { writeLogLine } from '../../node/runtime/log-line.js'
 import type { NodeOptions } from '../../node/serve.js'
 import { LOG_LEVELS } from '../../node/setup/settings.js'
 import { isoTime } from '../../protocol/time.js'
@@ -23,6 +24,10 @@ export function serve(program: Command): void {
       const signalled = new Promise((resolve) =>
         process.on('SIGTERM', resolve).once('SIGINT', resolve),
       )
+      // Output that a full disk or a closed pipe refuses is no reason to stop screening.
+      for (const stream of [process.stdout, process.stderr]) {
+        stream.removeAllListeners('error').on('error', () => undefined)
+      }
       // A promise that some library leaves dangling must not take the screener off the call path.
       process.on('unhandledRejection', (error) => {
         const entry = {
@@ -31,7 +36,7 @@ export function serve(program: Command): void {
           msg: 'unhandled rejection',
           err: explainFailure(error),
         }
-        process.stderr.write(`${JSON.stringify(entry)}\n`)
+        writeLogLine(`${JSON.stringify(entry)}\n`)
       })
       const starting = import('../../node/embedded.js').then(({ startNode }) => startNode(options))
       // From the start, since by default this signal would end the process. A refusal is logged.

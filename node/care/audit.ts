@@ -54,7 +54,7 @@ export class Audit implements PersonalData {
   }
 
   start(): void {
-    this.parts.chores.every(HOUR_MS, 'dropping old audit entries', () =>
+    this.parts.chores.sweep(HOUR_MS, 'dropping old audit entries', () =>
       clear(this.#entries, { before: timeKey(this.#oldestMs()) }),
     )
   }

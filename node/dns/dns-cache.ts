@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache'
 import { codeOf } from '../../protocol/errors.js'
-import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../protocol/time.js'
+import { HOUR_MS, isPostdated, MINUTE_MS, SECOND_MS } from '../../protocol/time.js'
 import type { Environment } from '../runtime/environment.js'
 import {
   type DnsAnswer,
@@ -52,8 +52,9 @@ export class DnsCache {
     const name = plainName(written)
     const key = `${type} ${name}`
     const held = this.#entries.get(key)
+    const nowMs = this.env.now()
     const { records, failure } =
-      held && held.expiresMs > this.env.now()
+      held && held.expiresMs > nowMs && !isPostdated(held.expiresMs - LIFE_MS.longest, nowMs)
         ? held
         : await (this.#underway.get(key) ?? this.#start(key, name, type))
     if (failure) throw failure

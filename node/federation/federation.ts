@@ -105,7 +105,7 @@ export class Federation extends EventEmitter<{ standing: [] }> {
     new Exchange(this.replica, this.revocations, this.peers, chores, env).start()
     await this.overlay.start()
     await this.#announce()
-    chores.every(HOUR_MS, 'dropping expired items', () => this.replica.sweep())
+    chores.sweep(HOUR_MS, 'dropping expired items', () => this.replica.sweep())
     const upkeep = chores.every(MINUTE_MS, 'renewing publications', async () => {
       await this.#announce()
       await this.record.renew()

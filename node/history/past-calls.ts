@@ -79,7 +79,7 @@ export class PastCalls {
   }
 
   start(): void {
-    this.parts.chores.every(DAY_MS, 'dropping the marks of learnt calls', () => this.sweep())
+    this.parts.chores.sweep(DAY_MS, 'dropping the marks of learnt calls', () => this.sweep())
   }
 
   /** Takes calls in time order. */

@@ -22,9 +22,10 @@ export async function gatherFindings(services: Services): Promise<Finding[]> {
   return all.sort((a, b) => LEVELS.indexOf(b.level) - LEVELS.indexOf(a.level))
 }
 
-function clock({ federation, env }: Services): Finding[] {
+function clock({ federation, timekeeping, env }: Services): Finding[] {
   const issuedMs = federation.membership.own?.certificate.notBeforeMs ?? 0
   return findings('clock', 'fault', [
+    timekeeping.warning(),
     issuedMs > env.now() + CLOCK_SKEW_MS &&
       `the clock says ${isoTime(env.now())}, before this node's certificate was issued; ${SET_THE_CLOCK}`,
   ])

@@ -91,7 +91,7 @@ export class Assessments {
       },
       4,
     )
-    chores.every(HOUR_MS, 'dropping old assessments', async () => {
+    chores.sweep(HOUR_MS, 'dropping old assessments', async () => {
       for await (const id of this.#assessed.keys())
         if (!this.#current(id)) this.#assessed.delete(id)
     })

@@ -83,7 +83,7 @@ export class Identities implements PersonalData {
     this.#cardFetcher.start()
     this.assessments.start()
     chores.every(MINUTE_MS, 'dropping used proofs', () => this.#cardChecker.sweep(env.now()))
-    chores.every(HOUR_MS, 'dropping expired cards', () => this.issuedCards.sweep())
+    chores.sweep(HOUR_MS, 'dropping expired cards', () => this.issuedCards.sweep())
   }
 
   /**

@@ -50,12 +50,17 @@ export class PlacedCalls {
   start(chores: Chores): void {
     this.#doubtUntilMs = this.now() + DOUBT_MS
     chores.every(STALL_MS / 4, 'watching for stalls', () => this.#beat())
-    chores.every(MINUTE_MS, 'dropping placed calls', () => this.#sweep())
+    chores.every(MINUTE_MS, 'dropping placed calls', () => this.#sweep(chores.mayDropByAge()))
   }
 
   /** Notes that an outbound call may have gone unrecorded. */
   doubt(): void {
     this.#doubtUntilMs = Math.max(this.#doubtUntilMs, this.now() + DOUBT_MS)
+  }
+
+  /** The clock has jumped, so the excuses of the calls that are up may have lapsed. */
+  noteNewTime(): void {
+    this.#doubtUntilMs = this.now() + TALKING_MS
   }
 
   /** For every outbound call, before it is signed and whether or not it can be. */
@@ -162,9 +167,10 @@ export class PlacedCalls {
     return Object.values(excuses).some((untilMs) => untilMs > this.now())
   }
 
-  async #sweep(): Promise<void> {
+  async #sweep(mayDropByAge: boolean): Promise<void> {
     for await (const key of this.#pairs.keys())
       if (this.#recent(key).length === 0) this.#pairs.delete(key)
+    if (!mayDropByAge) return
     for await (const key of this.#excuses.keys()) {
       if (!this.#isExcused(this.#excuses.get(key))) this.#excuses.delete(key)
     }

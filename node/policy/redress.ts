@@ -37,7 +37,7 @@ export class Redress implements PersonalData {
   }
 
   start(): void {
-    this.parts.chores.every(HOUR_MS, 'dropping old reports', () => this.reviews.sweep())
+    this.parts.chores.sweep(HOUR_MS, 'dropping old reports', () => this.reviews.sweep())
   }
 
   /** The URL of the HTTP door, once its port is known. */

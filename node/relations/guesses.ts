@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache'
-import { HOUR_MS } from '../../protocol/time.js'
+import { HOUR_MS, isPostdated } from '../../protocol/time.js'
 import { holding } from '../runtime/cache-size.js'
 
 export const MOST_GUESSES_PER_HOUR = 30
@@ -23,6 +23,7 @@ export class Guesses {
 
   #thisHour(owner: string, nowMs: number): { sinceMs: number; count: number } | undefined {
     const wrong = this.#wrong.get(owner)
-    return wrong && nowMs - wrong.sinceMs < HOUR_MS ? wrong : undefined
+    if (!wrong || isPostdated(wrong.sinceMs, nowMs)) return undefined
+    return nowMs - wrong.sinceMs < HOUR_MS ? wrong : undefined
   }
 }

@@ -62,7 +62,7 @@ export class Relations implements PersonalData {
   }
 
   start(): void {
-    this.parts.chores.every(HOUR_MS, 'dropping expired relations', () => this.#book.sweep())
+    this.parts.chores.sweep(HOUR_MS, 'dropping expired relations', () => this.#book.sweep())
   }
 
   /** Tries the token, then Message-IDs, then the caller's address, and uses the first that earns. */

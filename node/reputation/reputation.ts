@@ -75,6 +75,6 @@ export class Reputation implements PersonalData {
 
   start(): void {
     this.sharing.start()
-    this.parts.chores.every(HOUR_MS, 'dropping old opinions', () => this.opinions.sweep())
+    this.parts.chores.sweep(HOUR_MS, 'dropping old opinions', () => this.opinions.sweep())
   }
 }

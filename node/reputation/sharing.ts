@@ -168,10 +168,11 @@ export class Sharing {
 
   /** Forgets old ratings, and signs again those whose certificate was revoked after a key change. */
   async #review(): Promise<void> {
-    const { federation, env } = this.parts
+    const { federation, chores, env } = this.parts
+    const overMs = chores.mayDropByAge() ? env.now() : 0
     for await (const id of this.#intents.keys()) {
       const intent = this.#intents.get(id)
-      if (intent && intent.expiresMs <= env.now()) this.#intents.delete(id)
+      if (intent && intent.expiresMs <= overMs) this.#intents.delete(id)
       else if (federation.directory.isRevoked(intent?.signedWith ?? '')) this.#outbox.put(id, true)
     }
     this.#send()

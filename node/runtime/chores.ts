@@ -6,7 +6,11 @@ export class Chores {
   readonly #running = new Set<Promise<void>>()
   #stopped = false
 
-  constructor(private readonly log: Logger) {}
+  constructor(
+    private readonly log: Logger,
+    /** False while the date is in doubt. */
+    readonly mayDropByAge: () => boolean = () => true,
+  ) {}
 
   get stopped(): boolean {
     return this.#stopped
@@ -52,6 +56,11 @@ export class Chores {
     this.#timers.push(setInterval(pull, intervalMs).unref())
     pull()
     return pull
+  }
+
+  /** Like `every`, for work that drops what is old and could not be had again. */
+  sweep(intervalMs: number, name: string, work: () => Promise<unknown> | unknown): void {
+    this.every(intervalMs, name, () => this.mayDropByAge() && work())
   }
 
   async stop(): Promise<void> {

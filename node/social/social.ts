@@ -75,8 +75,8 @@ export class Social implements PersonalData {
     this.introductions.start()
     // A notice of change may have been lost with a link, or a domain revoked.
     for (const event of ['up', 'down'] as const) federation.peers.on(event, () => this.#forget())
-    chores.every(HOUR_MS, 'dropping old acquaintances', () => this.acquaintances.sweep())
-    chores.every(HOUR_MS, 'dropping old referrals', () => this.introductions.sweep())
+    chores.sweep(HOUR_MS, 'dropping old acquaintances', () => this.acquaintances.sweep())
+    chores.sweep(HOUR_MS, 'dropping old referrals', () => this.introductions.sweep())
   }
 
   /** The search for a call. Undefined, at once, where the callee has nobody to ask. */

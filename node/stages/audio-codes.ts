@@ -1,7 +1,7 @@
 import { scrypt, timingSafeEqual } from 'node:crypto'
 import { promisify } from 'node:util'
 import { z } from 'zod'
-import { DAY_MS, isoTime } from '../../protocol/time.js'
+import { DAY_MS, isoTime, isPostdated } from '../../protocol/time.js'
 import type { Environment } from '../runtime/environment.js'
 import type { Store, Table } from '../store/store.js'
 
@@ -90,7 +90,9 @@ export class FamilyCodes {
 
   #get(owner: string): StoredCode | undefined {
     const stored = this.#codes.get(owner)
-    const sinceMs = this.env.now() - DAY_MS
-    return stored && { ...stored, wrongMs: stored.wrongMs.filter((timeMs) => timeMs > sinceMs) }
+    const nowMs = this.env.now()
+    const counts = (timeMs: number): boolean =>
+      timeMs > nowMs - DAY_MS && !isPostdated(timeMs, nowMs)
+    return stored && { ...stored, wrongMs: stored.wrongMs.filter(counts) }
   }
 }

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path'
 import { formatHostPort, type HostPort, parseIp } from '../../protocol/ip.js'
-import { SECOND_MS } from '../../protocol/time.js'
+import { HOUR_MS, SECOND_MS } from '../../protocol/time.js'
 import type { Environment } from '../runtime/environment.js'
 import type { PersonalData } from '../runtime/personal-data.js'
 import type { NodeFolder } from '../setup/folder.js'
@@ -13,6 +13,8 @@ import { Tickets } from './audio-tickets.js'
 import { type ChallengedCall, hasHistory } from './results.js'
 
 const TICKET_MS = 32 * SECOND_MS
+/** A switch may ring other phones or queue the call first, and its caller must not be turned away. */
+const ADMISSION_MS = HOUR_MS
 /** A proxy follows a redirect at once. One that is not followed must not keep others out. */
 const SEAT_MS = 5 * SECOND_MS
 
@@ -65,7 +67,7 @@ export class AudioDesk implements PersonalData {
     const { store, env } = parts
     this.codes = new FamilyCodes(store, env)
     this.passes = new Tickets(TICKET_MS, env)
-    this.#tickets = new Tickets(TICKET_MS, env)
+    this.#tickets = new Tickets(ADMISSION_MS, env)
     this.#seats = new Tickets(SEAT_MS, env)
     this.#excused = new Tickets(TICKET_MS, env)
   }
@@ -136,6 +138,7 @@ export class AudioDesk implements PersonalData {
   }
 
   async erasePerson(address: string): Promise<number> {
+    this.#tickets.forget(({ caller, callee }) => caller === address || callee === address)
     return this.codes.remove(address) ? 1 : 0
   }
 }

@@ -1,3 +1,4 @@
+import { isPostdated } from '../../protocol/time.js'
 import type { Environment } from '../runtime/environment.js'
 
 const MOST_OPEN = 20_000
@@ -26,7 +27,7 @@ export class Tickets<T> {
 
   peek(token: string): T | undefined {
     const ticket = this.#open.get(token)
-    return ticket && ticket.endsMs > this.env.now() ? ticket.value : undefined
+    return ticket && this.#isOpen(ticket.endsMs, this.env.now()) ? ticket.value : undefined
   }
 
   take(token: string): T | undefined {
@@ -35,11 +36,19 @@ export class Tickets<T> {
     return value
   }
 
+  forget(goes: (value: T) => boolean): void {
+    for (const [token, { value }] of this.#open) if (goes(value)) this.#open.delete(token)
+  }
+
+  #isOpen(endsMs: number, nowMs: number): boolean {
+    return endsMs > nowMs && !isPostdated(endsMs - this.lifeMs, nowMs)
+  }
+
   #dropOld(): void {
     if (this.#open.size === 0) return
     const nowMs = this.env.now()
     for (const [token, { endsMs }] of this.#open) {
-      if (endsMs > nowMs && this.#open.size < MOST_OPEN) return
+      if (this.#isOpen(endsMs, nowMs) && this.#open.size < MOST_OPEN) return
       this.#open.delete(token)
     }
   }

@@ -1,5 +1,5 @@
 import { ANONYMOUS } from '../../protocol/address.js'
-import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../protocol/time.js'
+import { HOUR_MS, isPostdated, MINUTE_MS, SECOND_MS } from '../../protocol/time.js'
 import { evidenceName } from '../reputation/opinions.js'
 import type { PersonalData } from '../runtime/personal-data.js'
 import type { Settings } from '../setup/settings.js'
@@ -27,6 +27,8 @@ export class Delays implements PersonalData {
   secondsLeft(call: ChallengedCall, nowMs: number): number | undefined {
     const wait = this.#waits.get(keyOf(call))
     if (!wait || wait.untilMs <= nowMs) return undefined
+    const begunMs = wait.fromMs - this.parts.settings.stages.delay.seconds * SECOND_MS
+    if (isPostdated(begunMs, nowMs)) return undefined
     return Math.max(0, Math.ceil((wait.fromMs - nowMs) / SECOND_MS))
   }
 

@@ -2,7 +2,7 @@ import { createHmac, timingSafeEqual } from 'node:crypto'
 import { LRUCache } from 'lru-cache'
 import { digest } from '../../protocol/digest.js'
 import { type Puzzle, puzzleFor } from '../../protocol/puzzle.js'
-import { MINUTE_MS } from '../../protocol/time.js'
+import { isPostdated, MINUTE_MS } from '../../protocol/time.js'
 import type { Moment } from '../identity/received-call.js'
 import { holding } from '../runtime/cache-size.js'
 import type { Environment } from '../runtime/environment.js'
@@ -53,7 +53,8 @@ export class Puzzles {
 
   /** The reply or the solution may be lost on this caller's path, so no second puzzle is set. */
   wasLeftUnsolved(call: PuzzledCall, nowMs: number): boolean {
-    return (this.#unsolved.peek(pairOf(call)) ?? 0) > nowMs
+    const untilMs = this.#unsolved.peek(pairOf(call)) ?? 0
+    return untilMs > nowMs && !isPostdated(untilMs - UNSOLVED_MS, nowMs)
   }
 
   check(offered: readonly Puzzle[], call: PuzzledCall, nowMs: number): Solution {

@@ -1,5 +1,5 @@
 import { ANONYMOUS } from '../../protocol/address.js'
-import { DAY_MS, HOUR_MS, isoTime } from '../../protocol/time.js'
+import { DAY_MS, HOUR_MS, isoTime, isPostdated } from '../../protocol/time.js'
 import type { Chores } from '../runtime/chores.js'
 import type { Environment } from '../runtime/environment.js'
 import type { PersonalData } from '../runtime/personal-data.js'
@@ -78,7 +78,7 @@ export class ChallengeResults implements PersonalData {
   }
 
   start(): void {
-    this.parts.chores.every(HOUR_MS, 'dropping old challenge results', () => this.#sweep())
+    this.parts.chores.sweep(HOUR_MS, 'dropping old challenge results', () => this.#sweep())
   }
 
   /** Remembers how a caller did in a challenge of any kind. To hang up is not to fail. */
@@ -177,7 +177,8 @@ export class ChallengeResults implements PersonalData {
 
   #failuresOf(caller: string, nowMs: number): Failure[] {
     const sinceMs = nowMs - FAILURE_DAYS * DAY_MS
-    return this.#failed.get(caller)?.filter(({ timeMs }) => timeMs > sinceMs) ?? []
+    const counts = ({ timeMs }: Failure): boolean => timeMs > sinceMs && !isPostdated(timeMs, nowMs)
+    return this.#failed.get(caller)?.filter(counts) ?? []
   }
 
   #keep(caller: string, failures: Failure[]): void {

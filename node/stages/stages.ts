@@ -54,7 +54,7 @@ export class Stages implements PersonalData {
     const { chores, env } = this.parts
     this.stakes.start()
     chores.every(MINUTE_MS, 'dropping used solutions', () => this.puzzles.sweep(env.now()))
-    chores.every(HOUR_MS, 'dropping old delays, consents and stakes', async () => {
+    chores.sweep(HOUR_MS, 'dropping old delays, consents and stakes', async () => {
       for (const keeper of this.#keepers) await keeper.sweep(env.now())
     })
   }

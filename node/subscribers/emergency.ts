@@ -1,22 +1,28 @@
+import { LRUCache } from 'lru-cache'
 import { isNumber } from '../../protocol/address.js'
 import { dialString } from '../../protocol/phone-number.js'
-import { isoTime, MINUTE_MS } from '../../protocol/time.js'
+import { isoTime, isPostdated, MINUTE_MS } from '../../protocol/time.js'
+import { holding } from '../runtime/cache-size.js'
 import type { Environment } from '../runtime/environment.js'
 import type { Settings } from '../setup/settings.js'
 import type { Store, Table } from '../store/store.js'
 import { emergencyNumbers } from './emergency-numbers.js'
 
+const MOST_MARKS_IN_MEMORY = 50_000
+
 /** Knows emergency calls, and who made one recently and so must be reachable. */
 export class Emergencies {
   #known: { from: Pick<Settings, 'country' | 'emergency'>; dialled: Set<string> } | undefined
   readonly #calledAtMs: Table<number>
+  /** The marks that this process made, since a store that cannot be written undoes its copy. */
+  readonly #ownMarksMs = new LRUCache<string, number>(holding(MOST_MARKS_IN_MEMORY))
 
   constructor(
     store: Store,
     private readonly settings: Settings,
     private readonly env: Environment,
   ) {
-    this.#calledAtMs = store.table('emergency-calls', { cached: 50_000 })
+    this.#calledAtMs = store.table('emergency-calls', { cached: MOST_MARKS_IN_MEMORY })
   }
 
   get #dialled(): Set<string> {
@@ -37,23 +43,47 @@ export class Emergencies {
   }
 
   noteCallFrom(subscriber: string): void {
-    this.#calledAtMs.put(subscriber, this.env.now())
+    this.#mark(subscriber, this.env.now())
+  }
+
+  /** The clock has jumped, and the marks keep their age. */
+  noteNewTime(byMs: number): void {
+    for (const [subscriber, calledAtMs] of [...this.#ownMarksMs.entries()]) {
+      this.#mark(subscriber, Math.round(calledAtMs + byMs))
+    }
   }
 
   awaitsCallback(subscriber: string): boolean {
-    const calledAtMs = this.#calledAtMs.get(subscriber)
-    const windowMs = this.settings.emergency.callbackMinutes * MINUTE_MS
-    return calledAtMs !== undefined && this.env.now() - calledAtMs <= windowMs
+    return (
+      this.#isRecent(this.#ownMarksMs.peek(subscriber)) ||
+      this.#isRecent(this.#calledAtMs.get(subscriber))
+    )
   }
 
   lastCallOf(subscriber: string): string | undefined {
-    const calledAtMs = this.#calledAtMs.get(subscriber)
+    const calledAtMs = this.#calledAtMs.get(subscriber) ?? this.#ownMarksMs.peek(subscriber)
     return calledAtMs === undefined ? undefined : isoTime(calledAtMs)
   }
 
   async sweep(): Promise<void> {
-    for await (const subscriber of this.#calledAtMs.keys()) {
-      if (!this.awaitsCallback(subscriber)) this.#calledAtMs.delete(subscriber)
+    for (const [subscriber, calledAtMs] of [...this.#ownMarksMs.entries()]) {
+      if (!this.#isRecent(calledAtMs)) this.#ownMarksMs.delete(subscriber)
     }
+    for await (const subscriber of this.#calledAtMs.keys()) {
+      const calledAtMs = this.#calledAtMs.get(subscriber) ?? 0
+      if (!this.awaitsCallback(subscriber)) this.#calledAtMs.delete(subscriber)
+      // Made under a clock that ran ahead, it would leave the line open to all until then.
+      else if (isPostdated(calledAtMs, this.env.now())) this.noteCallFrom(subscriber)
+    }
+  }
+
+  #mark(subscriber: string, calledAtMs: number): void {
+    this.#ownMarksMs.set(subscriber, calledAtMs)
+    this.#calledAtMs.put(subscriber, calledAtMs)
+  }
+
+  #isRecent(calledAtMs: number | undefined): boolean {
+    const windowMs = this.settings.emergency.callbackMinutes * MINUTE_MS
+    return calledAtMs !== undefined && this.env.now() - calledAtMs <= windowMs
   }
 }
