@@ -2,14 +2,22 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { initNode } from '../../../node/index.js'
 import { MAIN, PORTS } from '../measured-node.js'
-import type { Program } from './programs.js'
-import type { Run } from './run.js'
+import { cpuUs, type Program } from './programs.js'
+import type { Run, Side } from './run.js'
 import { type Answer, type Load, placeCalls } from './sipp-load.js'
 import { DOMAIN, entryAt, NUMBERS, PER_USER_ENTRIES, subscriberAt } from './traffic.js'
 
 const ENTRIES_PER_IMPORT = 200_000
 const REQUESTS_AT_ONCE = 32
 const PROBED_ENTRIES = 100
+
+interface NodeSpec {
+  /** Of its folder. */
+  name?: string
+  domain?: string
+  numbers?: string
+  prepare?(dir: string): void
+}
 
 /** A real `vouchline serve`, with the settings that `init` writes. */
 export class BenchNode {
@@ -24,9 +32,11 @@ export class BenchNode {
     readonly token: string,
   ) {}
 
-  static async start(run: Run, { name = 'node', domain = DOMAIN, numbers = NUMBERS } = {}) {
+  static async start(run: Run, spec: NodeSpec = {}) {
+    const { name = 'node', domain = DOMAIN, numbers = NUMBERS, prepare } = spec
     const dir = join(run.rig.dir, name)
     await initNode({ dir, domain, numbers: [numbers], country: 'US' })
+    prepare?.(dir)
     const args = [...run.nodeOptions, MAIN, 'serve', '--dir', dir, '--json', ...PORTS]
     const program = run.rig.start(process.execPath, args)
     const ready = () => /^\{"http".*\}$/m.exec(program.output())?.[0]
@@ -83,6 +93,14 @@ export class BenchNode {
     const shed = answers.filter(({ id }) => id === undefined).length
     if (shed > 0) throw new Error(`${shed} calls were answered without a verdict`)
     return answers
+  }
+
+  /** This node as one side of a comparison. */
+  taking(loadOf: (count: number) => Load | Promise<Load>): Side<Answer> {
+    return {
+      cpuUs: () => cpuUs(this.program),
+      work: async (count) => this.place(await loadOf(count)),
+    }
   }
 
   /** Fails unless every call so far was screened once and in full, and the lists are in force. */

@@ -4,7 +4,7 @@ import { freeAddress, hostPort, type Rig } from '../../interop/support/processes
 import { isBound } from '../../interop/support/sipp.js'
 import { describeLatencies, percentile } from '../measured-node.js'
 import { BenchNode } from './bench-node.js'
-import { baselinePath, HOST, runToEnd } from './programs.js'
+import { baselinePath, cpuUs, HOST, runToEnd } from './programs.js'
 import type { Run } from './run.js'
 import { type Answer, placeCalls } from './sipp-load.js'
 import { DOMAIN, entryAt, LIST_ENTRIES, PER_USER_ENTRIES, Strangers } from './traffic.js'
@@ -18,9 +18,9 @@ export async function calls(run: Run): Promise<void> {
   const entries = await node.fillLists(run.scaled(LIST_ENTRIES))
   const [ourCallers, theirCallers] = [new Strangers(), new Strangers()]
   const [ours, theirs] = await run.sideBySide(
-    { program: node.program, work: (count) => node.place({ calls: ourCallers.next(count) }) },
+    node.taking((count) => ({ calls: ourCallers.next(count) })),
     {
-      program: kamailio.program,
+      cpuUs: () => cpuUs(kamailio.program),
       work: (count) => placeCalls(run.rig, kamailio.address, { calls: theirCallers.next(count) }),
     },
   )

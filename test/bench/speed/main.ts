@@ -6,10 +6,21 @@ import { cpus, loadavg, totalmem } from 'node:os'
 import { Argument, InvalidArgumentError, program } from 'commander'
 import { messageOf } from '../../../protocol/errors.js'
 import { calls } from './calls.js'
+import { memory, scale } from './growth.js'
 import { Run } from './run.js'
+import { knownCards, newCards } from './scorecards.js'
+import { shaken } from './shaken.js'
 
 const ROWS = {
   calls: { title: 'A call from a new number, over SIP', measure: calls },
+  shaken: { title: 'A call with a new STIR/SHAKEN token, over SIP', measure: shaken },
+  scorecard: {
+    title: 'A call with a card seen before and a new proof, over SIP',
+    measure: knownCards,
+  },
+  'new-card': { title: 'A call with a new card and a new proof, over SIP', measure: newCards },
+  scale: { title: 'A call with ten times the list entries, callers and ratings', measure: scale },
+  memory: { title: 'Memory as different callers call', measure: memory },
 }
 
 function share(text: string): number {
@@ -30,8 +41,8 @@ program
   .parse()
 
 const { size, nodeOption = [] } = program.opts()
-const memory = `${(totalmem() / 2 ** 30).toFixed(0)} GB`
-console.log(`${cpus().length} cores of ${cpus()[0].model}, ${memory}, Node ${process.version}`)
+const ram = `${(totalmem() / 2 ** 30).toFixed(0)} GB`
+console.log(`${cpus().length} cores of ${cpus()[0].model}, ${ram}, Node ${process.version}`)
 console.log(`Load average at the start: ${loadavg()[0].toFixed(1)}`)
 if (size !== 1) console.log(`At ${size} of the full size, so the figures are only a guide.`)
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Rig } from '../../interop/support/processes.js'
-import { cpuUs, type Program } from './programs.js'
+import type { Program } from './programs.js'
 import { CALLS_PER_SECOND } from './sipp-load.js'
 
 const ROUNDS = 3
@@ -11,8 +11,9 @@ const SETTLE_MS = 6000
 
 /** One side of a comparison. */
 export interface Side<Result> {
-  program: Program
-  /** Has the program do its work this many times. */
+  /** The CPU that it has used so far. */
+  cpuUs(): number
+  /** Does its work this many times. */
   work(count: number): Promise<Result[]>
 }
 
@@ -50,16 +51,16 @@ export class Run {
   async sideBySide<Result>(...sides: Side<Result>[]): Promise<Measured<Result>[]> {
     for (const { work } of sides) await work(this.#calls(WARM_UP_SECONDS))
     await sleep(Math.min(SETTLE_MS, this.scaled(SETTLE_MS)))
-    const startsUs = sides.map(({ program }) => cpuUs(program))
+    const startsUs = sides.map((side) => side.cpuUs())
     const rounds = sides.map((): Result[][] => [])
     for (let round = 0; round < ROUNDS; round++) {
       for (const [index, { work }] of sides.entries())
         rounds[index].push(await work(this.#calls(ROUND_SECONDS)))
     }
     await sleep(SETTLE_MS)
-    return sides.map(({ program }, index) => {
+    return sides.map((side, index) => {
       const results = rounds[index].flat()
-      return { cpuUs: (cpuUs(program) - startsUs[index]) / results.length, results }
+      return { cpuUs: (side.cpuUs() - startsUs[index]) / results.length, results }
     })
   }
 

@@ -11,7 +11,7 @@ const OPEN_CALLS = 32
 export interface Answer {
   call: BenchCall
   isRejected: boolean
-  /** From just before SIPp sends the INVITE until it has read the final reply. */
+  /** From when SIPp has sent the INVITE until it has read the final reply. */
   replyMs: number
   /** Of the node's verdict. */
   id: string | undefined
@@ -59,7 +59,7 @@ function scenarioWith(headers: string[]): string {
   const logged = (status: string) =>
     `${verdict}<log message="[call_number] ${status} ${times} [$v]"/>`
   return readFileSync(baselinePath('call.xml'), 'utf8')
-    .replace('<send', (send) => `<nop><action>${clock('sent')}</action></nop>${send}`)
+    .replace('</send>', (end) => `<action>${clock('sent')}</action>${end}`)
     .replace('Content-Type:', (next) => [...headers, next].join('\n'))
     .replace(
       /(<recv response="(302|608)"[^>]*)\/>/g,

@@ -1,0 +1,112 @@
+import { createPublicKey, randomBytes, verify } from 'node:crypto'
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { createAuthority } from '../../../node/index.js'
+import { NodeFolder } from '../../../node/setup/folder.js'
+import { readKeys } from '../../../node/setup/keys.js'
+import { issueCallProof, PROOF_HEADER, SALT_BYTES } from '../../../protocol/scorecard/call-proof.js'
+import { issueScorecard, SCORECARD_HEADER } from '../../../protocol/scorecard/card.js'
+import { lookUpClaim, STANDARD_CATALOGUE } from '../../../protocol/scorecard/catalogue.js'
+import { present } from '../../../protocol/scorecard/disclosure.js'
+import type { SigningKey } from '../../../protocol/signed.js'
+import { BenchNode } from './bench-node.js'
+import type { Run, Side } from './run.js'
+import { type BenchCall, DOMAIN, LIST_ENTRIES, numberAt, subscriberAt } from './traffic.js'
+
+const HOME = { name: 'home', domain: 'a.example', numbers: '+1303' }
+const KNOWN_CARDS = 5000
+const CLAIMS = ['identity.authenticated', 'identity.payment', 'reputation.established']
+
+/** A card serves for half an hour, so a caller's later calls cost one verification: the proof's. */
+export function knownCards(run: Run): Promise<void> {
+  return measure(run, run.scaled(KNOWN_CARDS))
+}
+
+/** A caller's first call costs two. */
+export function newCards(run: Run): Promise<void> {
+  return measure(run, Number.POSITIVE_INFINITY)
+}
+
+async function measure(run: Run, callers: number): Promise<void> {
+  const node = await BenchNode.start(run)
+  const key = await federate(run, node)
+  const entries = await node.fillLists(run.scaled(LIST_ENTRIES))
+  const cards = new Map<string, string>()
+  let placed = 0
+
+  async function nextCall(): Promise<BenchCall> {
+    const caller = numberAt(placed % callers, [303])
+    const callee = subscriberAt(placed + Math.floor(placed++ / callers))
+    if (!cards.has(caller)) cards.set(caller, await cardOf(caller, key))
+    const call = { caller, callee, calleeDomain: DOMAIN, card: cards.get(caller) }
+    const proof = issueCallProof({ ...call, salt: randomBytes(SALT_BYTES) }, key, Date.now())
+    return { caller, callee, fields: [call.card, ...proof.split(';')] }
+  }
+
+  let calls: BenchCall[] = []
+  const [ours, bare] = await run.sideBySide(
+    node.taking(async (count) => {
+      calls = []
+      while (calls.length < count) calls.push(await nextCall())
+      const headers = [`${SCORECARD_HEADER}: [field2]`, `${PROOF_HEADER}: [field3];[field4]`]
+      return { calls, headers }
+    }),
+    bareVerification(key, () => calls.map(({ fields }) => fields[1])),
+  )
+  if (bare.results.includes(false)) throw new Error('node:crypto refused a good proof')
+  await node.confirmScreening()
+  const actions = await node.confirmLog(
+    ours.results,
+    ({ identity, reasons }) =>
+      identity === 'verified' && reasons.some(({ detail }) => detail.includes('its claims total')),
+  )
+  run.note(`node: ${entries} list entries, one linked peer; logged ${actions}, all verified`)
+  run.note(`${cards.size} callers, each with a card of ${CLAIMS.length} claims`)
+  run.compare(['node', ours.cpuUs], ['one bare ES256 verification', bare.cpuUs], 2.5)
+}
+
+async function cardOf(sub: string, key: SigningKey): Promise<string> {
+  const claims = CLAIMS.map((claim) => lookUpClaim(claim, STANDARD_CATALOGUE))
+  const content = { iss: HOME.domain, sub, db: STANDARD_CATALOGUE.id, method: 'weighted', claims }
+  return present(await issueScorecard(content, key, Date.now()), [])
+}
+
+/** In this process, in a tight loop, with the key loaded and the bytes decoded beforehand. */
+function bareVerification({ privateKey }: SigningKey, tokens: () => string[]): Side<boolean> {
+  const key = { key: createPublicKey(privateKey), dsaEncoding: 'ieee-p1363' } as const
+  let usedUs = 0
+  return {
+    cpuUs: () => usedUs,
+    async work() {
+      const decoded = tokens().map((token) => {
+        const end = token.lastIndexOf('.')
+        return [Buffer.from(token.slice(0, end)), Buffer.from(token.slice(end + 1), 'base64url')]
+      })
+      const before = process.cpuUsage()
+      const results = decoded.map(([data, signature]) => verify('sha256', data, key, signature))
+      const { user, system } = process.cpuUsage(before)
+      usedUs += user + system
+      return results
+    },
+  }
+}
+
+/** Links the node with the callers' home, and gives the key that the home signs with. */
+async function federate(run: Run, node: BenchNode): Promise<SigningKey> {
+  const home = await BenchNode.start(run, HOME)
+  const ca = await createAuthority({ dir: join(run.rig.dir, 'ca'), name: 'Benchmark' })
+  const admit = async (member: BenchNode, peers: string[]) => {
+    const request = readFileSync(join(member.dir, 'request.csr'), 'utf8')
+    const { pem, serial } = await ca.issue(request, { class: 'membership' })
+    await member.api('POST', '/v1/join', { certificate: pem, peers })
+    return serial
+  }
+  const kid = await admit(home, [])
+  await admit(node, [home.endpoints.p2p])
+  for (let tries = 0; !(await node.api('GET', '/v1/peers')).peers[0]?.connected; tries++) {
+    if (tries === 300) throw new Error('the two nodes did not link')
+    await sleep(100)
+  }
+  return { kid, privateKey: (await readKeys(new NodeFolder(home.dir))).signing }
+}
