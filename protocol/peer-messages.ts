@@ -36,6 +36,8 @@ const greeting = z.object({
   boot: z.string().max(64),
   /** The sender's signed address, so that it can be dialled again however soon the link ends. */
   address: z.string().max(LONGEST_ITEM).optional(),
+  /** A query waits for this link, or the dialler has no other. A full node makes room for it. */
+  urgent: z.boolean().optional(),
 })
 export type Greeting = z.infer<typeof greeting>
 
@@ -46,6 +48,7 @@ export const REFUSALS = [
   'wrong-peer',
   'outdated',
   'revoked',
+  'full',
 ] as const
 export type Refusal = (typeof REFUSALS)[number]
 
@@ -55,6 +58,9 @@ export const HELLO = peerMethod(
   greeting,
   z.union([greeting, z.object({ refused: z.string().max(64), crl: z.string().optional() })]),
 )
+
+/** Any reply shows that the peer is alive, even that of one that does not know the method. */
+export const PING = peerMethod('ping', z.unknown(), z.unknown())
 
 export const CRL = peerMethod(
   'crl',
@@ -78,9 +84,12 @@ export const NEWS = peerMethod(
     crl: z.int(),
     /** The sender may hold more than it has announced on this link. */
     behind: z.boolean().optional(),
+    /** The sender gets its news on other links. It holds until the next notice. */
+    quiet: z.boolean().optional(),
   }),
   z.unknown(),
 )
+export type News = z.infer<typeof NEWS.request>
 
 export const MOST_RANGES = 16
 export const MOST_IDS_IN_RANGE = 48

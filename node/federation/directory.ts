@@ -7,6 +7,7 @@ import type { DomainRecord } from '../../protocol/domain-record.js'
 import { VouchlineError } from '../../protocol/errors.js'
 import type { Lifetime } from '../../protocol/signed.js'
 import { timeliness } from '../../protocol/signed.js'
+import { MINUTE_MS } from '../../protocol/time.js'
 
 export const MEMBER_STATUSES = ['active', 'expired', 'revoked'] as const
 
@@ -25,8 +26,10 @@ export class Directory {
   /** Changes whenever the answer to who serves an address may have. */
   revision = 0
   #crl: Crl | undefined
-  /** Where each node said that it listens, by peer id. */
-  readonly addresses = new Map<string, readonly string[]>()
+  /** Changes whenever `addresses` does. */
+  addressRevision = 0
+  readonly #addresses = new Map<string, readonly string[]>()
+  #active = { count: 0, revision: -1, atMs: 0 }
   readonly #bySerial = new Map<string, MemberCertificate>()
   readonly #byDomain = new CertificateIndex()
   readonly #byPeer = new CertificateIndex()
@@ -42,6 +45,17 @@ export class Directory {
   set crl(crl: Crl | undefined) {
     this.#crl = crl
     this.revision++
+  }
+
+  /** Where each node said that it listens, by peer id. */
+  get addresses(): ReadonlyMap<string, readonly string[]> {
+    return this.#addresses
+  }
+
+  setAddresses(peerId: string, addresses: readonly string[] | undefined): void {
+    this.addressRevision++
+    if (addresses) this.#addresses.set(peerId, addresses)
+    else this.#addresses.delete(peerId)
   }
 
   add(certificate: MemberCertificate): void {
@@ -125,11 +139,15 @@ export class Directory {
     return [...this.#byDomain.keys()].sort().flatMap((domain) => this.member(domain) ?? [])
   }
 
+  /** Calls ask for this, so the members are counted again only after a change or a while. */
   activeCount(): number {
+    const [{ revision }, atMs, last] = [this, this.now(), this.#active]
+    if (last.revision === revision && Math.abs(atMs - last.atMs) < MINUTE_MS) return last.count
     let count = 0
     for (const domain of this.#byDomain.keys()) {
       if (this.#byDomain.get(domain).some((each) => !this.faultOf(each))) count++
     }
+    this.#active = { count, revision, atMs }
     return count
   }
 

@@ -11,7 +11,7 @@ import type { Store } from '../store/store.js'
 import { Directory } from './directory.js'
 import { type Credentials, Membership } from './membership.js'
 import { type Lookup, parsePeerAddress } from './overlay/addresses.js'
-import { Overlay } from './overlay/overlay.js'
+import { Overlay, type OverlayParts } from './overlay/overlay.js'
 import { Peers } from './overlay/peers.js'
 import { OwnRecord } from './own-record.js'
 import {
@@ -34,6 +34,8 @@ export interface FederationParts {
   chores: Chores
   env: Environment
   lookup: Lookup
+  /** In place of libp2p, for a simulation. */
+  startNetwork?: OverlayParts['startNetwork']
 }
 
 export interface JoinOptions {
@@ -102,7 +104,9 @@ export class Federation extends EventEmitter<{ standing: [] }> {
 
   async start(): Promise<void> {
     const { chores, env } = this.parts
-    new Exchange(this.replica, this.revocations, this.peers, chores, env).start()
+    new Exchange(this.replica, this.revocations, this.peers, chores, env).start(
+      this.membership.domain,
+    )
     await this.overlay.start()
     await this.#announce()
     chores.sweep(HOUR_MS, 'dropping expired items', () => this.replica.sweep())

@@ -117,7 +117,8 @@ export class Assessments {
         key,
       )
       await overlay.dht?.put(id, entry)
-      for (const peer of overlay.linksTo(issuer)) if (peer) peers.notify(peer, ASSESSED, { entry })
+      for (const peer of await Promise.all(overlay.reach(issuer)))
+        if (peer) peers.notify(peer, ASSESSED, { entry })
     })
   }
 
@@ -148,7 +149,7 @@ export class Assessments {
     const entry = await overlay.dht?.get(id)
     if (entry === undefined) return undefined
     const { iss: domain } = this.#open(ASSESSMENT, entry, id)
-    const peer = overlay.linksTo(domain).find((each) => each)
+    const peer = await overlay.reachOne(domain)
     const reply = peer && (await peers.askNow(peer, VOUCH, { id }))
     if (!reply?.assertion) return undefined
     const { iss, aud, assessed } = this.#open(VOUCHING, reply.assertion, id)

@@ -51,8 +51,8 @@ export class CardFetcher {
   async fetch(id: string, issuer: Credential, isDevices: boolean): Promise<string | undefined> {
     const { overlay, peers } = this.parts.federation
     const deliveries: Delivery[] = overlay
-      .linksTo(issuer.domain)
-      .flatMap((peer) => (peer ? [peers.askNow(peer, CARD, { id })] : []))
+      .reach(issuer.domain)
+      .map((linking) => linking.then((peer) => peer && peers.askNow(peer, CARD, { id })))
     if (isDevices) deliveries.push(this.parts.assessments.find(id))
     const scorecard = await Promise.any(deliveries.map((each) => genuine(each, id, issuer))).catch(
       () => undefined,

@@ -81,8 +81,9 @@ export class OriginCheck {
     const { directory, membership, overlay, peers } = this.parts.federation
     const peerIds = directory.nodesOf(domain)
     const replies = await Promise.all(
-      overlay.linksTo(domain).map((peer, index) => {
+      overlay.reach(domain).map(async (linking, index) => {
         if (peerIds[index] === membership.keys.peerId) return this.#answer(caller, callee, peek)
+        const peer = await linking
         return peer && peers.askNow(peer, ORIGIN, { caller, callee, peek })
       }),
     )

@@ -59,7 +59,7 @@ export class Introductions {
           .slice(0, MOST_BUDGET)
           .map(({ address }) => address)
         if (domain === federation.membership.domain) return this.#sign(caller, callee, there)
-        const peer = federation.overlay.linksTo(domain).find((each) => each)
+        const peer = await federation.overlay.reachOne(domain)
         return (
           peer && (await federation.peers.askNow(peer, REFER, { caller, callee, contacts: there }))
         )?.referral

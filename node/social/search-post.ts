@@ -11,6 +11,7 @@ import {
   sizeOf,
 } from '../../protocol/referral.js'
 import { isSignedBySync, lifetimeFrom, readToken, signTokenSync } from '../../protocol/signed.js'
+import { MINUTE_MS } from '../../protocol/time.js'
 import type { Federation } from '../federation/federation.js'
 import type { Peer } from '../federation/overlay/peers.js'
 import type { Environment } from '../runtime/environment.js'
@@ -22,12 +23,16 @@ const ACCEPTED = { burst: 20_000, perSecond: 4000 }
 const SENT = { burst: 10_000, perSecond: 3000 }
 /** A message costs two signatures however little it asks. */
 const MESSAGE_COST = 20
+/** Longer than a search takes and its result is kept. */
+const RELIED_ON_MS = 2 * MINUTE_MS
 
 /** Carries searches between domains: signed for one hop, and rationed for each peer. */
 export class SearchPost {
   readonly #allowances = new Map<string, { accepted: TokenBucket; sent: TokenBucket }>()
   /** The peers that may have cached something that this node told them. */
   readonly #told = new Set<string>()
+  /** When each peer was last asked. */
+  readonly #askedMs = new Map<string, number>()
 
   constructor(
     private readonly federation: Federation,
@@ -74,9 +79,12 @@ export class SearchPost {
 
   async carry(domain: string, query: Query, asks: Ask[]): Promise<Lead[] | undefined> {
     const { overlay, peers, membership, directory } = this.federation
-    const peer = overlay.linksTo(domain).find((each) => each)
+    const startMs = performance.now()
+    const peer = await overlay.reachOne(domain)
+    // Making the link has used some of the search's time, or all of it.
+    const timeMs = query.timeMs - Math.floor(performance.now() - startMs)
     const certificate = membership.active?.certificate
-    if (!peer || !certificate) return undefined
+    if (!peer || !certificate || timeMs < 0) return undefined
     // The peer would refuse the whole message for one asker that this node is not certified for.
     const sent = asks.filter(
       ({ from }) => covers(certificate, from) && !directory.isPortedOut(membership.domain, from),
@@ -84,7 +92,8 @@ export class SearchPost {
     const cost = MESSAGE_COST + (query.depth > 0 ? sizeOf(sent) : sent.length)
     if (sent.length === 0 || !this.#allowanceOf(peer).sent.take(performance.now(), cost))
       return undefined
-    const reply = await peers.askNow(peer, SEARCH, { query, asks: sent })
+    this.#askedMs.set(peer.id, performance.now())
+    const reply = await peers.askNow(peer, SEARCH, { query: { ...query, timeMs }, asks: sent })
     try {
       const leads =
         reply?.answer === undefined
@@ -98,6 +107,11 @@ export class SearchPost {
       peers.blame(peer, error)
       return undefined
     }
+  }
+
+  /** Whether a result that is still cached, here or further back, may rest on this peer's word. */
+  reliesOn({ id }: Peer): boolean {
+    return performance.now() - (this.#askedMs.get(id) ?? Number.NEGATIVE_INFINITY) < RELIED_ON_MS
   }
 
   /** Tells those who were answered to forget it. It names nobody, and each is told only once. */

@@ -74,7 +74,11 @@ export class Social implements PersonalData {
     this.#post.start(this.#relay, () => this.#forget())
     this.introductions.start()
     // A notice of change may have been lost with a link, or a domain revoked.
-    for (const event of ['up', 'down'] as const) federation.peers.on(event, () => this.#forget())
+    for (const event of ['up', 'down'] as const) {
+      federation.peers.on(event, (peer) => {
+        if (peer.wasStranger || this.#post.reliesOn(peer)) this.#forget()
+      })
+    }
     chores.sweep(HOUR_MS, 'dropping old acquaintances', () => this.acquaintances.sweep())
     chores.sweep(HOUR_MS, 'dropping old referrals', () => this.introductions.sweep())
   }

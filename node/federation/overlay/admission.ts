@@ -13,7 +13,9 @@ import { ADDRESS_LETTER, CERTIFICATE_LETTER } from '../replication/directory-ite
 import type { Replica } from '../replication/replica.js'
 import type { Revocations } from '../revocations.js'
 import type { Incoming, Link } from './link.js'
-import type { Peers } from './peers.js'
+import type { Peer, Peers } from './peers.js'
+import { rankOf } from './ranking.js'
+import type { Room } from './room.js'
 
 export const HELLO_TIMEOUT_MS = 10_000
 /** The peer may start talking while this side is still storing its certificate. */
@@ -26,6 +28,7 @@ const EXPLANATIONS: Record<Refusal, string> = {
   'wrong-peer': 'the certificate is for another peer id',
   outdated: 'the certificate has expired, or a clock is wrong',
   revoked: 'the certificate is revoked',
+  full: 'it has no room for another link',
 }
 
 export interface AdmissionParts {
@@ -41,27 +44,33 @@ export interface AdmissionParts {
 export class Admission {
   readonly #boot: string
 
-  constructor(private readonly parts: AdmissionParts) {
+  constructor(
+    private readonly parts: AdmissionParts,
+    private readonly room: Room,
+  ) {
     this.#boot = parts.env.random(12).toString('hex')
   }
 
   /** The dialling side. Throws an error that says why the two cannot link. */
-  async greet(link: Link): Promise<void> {
+  async greet(link: Link, isForQueries: boolean): Promise<void> {
     const early = holdMessages(link)
-    const own = this.#greeting()
+    const urgent = isForQueries || this.parts.peers.all().length === 0
+    const own = { ...this.#greeting(), urgent }
     const reply = conform(HELLO.reply, await link.request(HELLO.name, own, HELLO_TIMEOUT_MS))
     if ('refused' in reply) {
       // This is how a revoked node learns that it is.
       if (reply.crl !== undefined) await this.parts.revocations.offer(reply.crl)
       const why = Object.entries(EXPLANATIONS).find(([word]) => word === reply.refused)?.[1]
-      throw new VouchlineError('forbidden', `it refused this node: ${why ?? quote(reply.refused)}`)
+      const code = reply.refused === 'full' ? 'busy' : 'forbidden'
+      throw new VouchlineError(code, `it refused this node: ${why ?? quote(reply.refused)}`)
     }
     const judged = this.#judge(reply, link)
     if (typeof judged === 'string') {
       throw new VouchlineError('forbidden', `this node refused it: ${EXPLANATIONS[judged]}`)
     }
-    await this.#remember(judged, reply)
-    this.#admit(link, judged, reply, early)
+    const peer = { ...(await this.#meet(link, judged, reply)), isForQueries }
+    if (!this.room.makeFor(peer, 'own')) throw new Error('this node has no room for another link')
+    this.#admit(peer, judged, early)
   }
 
   /** The side that was dialled. */
@@ -81,19 +90,24 @@ export class Admission {
       hello.reply({ body: { refused: judged, crl } })
       return link.dismiss()
     }
-    await this.#remember(judged, greeting)
+    const peer = await this.#meet(link, judged, greeting)
+    // A stranger is joining, whether or not its release knows how to say so.
+    const claim = greeting.urgent || peer.wasStranger ? 'urgent' : 'standing'
+    if (!this.room.makeFor(peer, claim)) {
+      this.parts.env.metrics.dropped.inc({ door: 'peer', reason: 'full' })
+      hello.reply({ body: { refused: 'full' } })
+      return link.dismiss()
+    }
     hello.reply({ body: this.#greeting() })
-    this.#admit(link, judged, greeting, early)
+    this.#admit(peer, judged, early)
   }
 
   #greeting(): Greeting {
-    const { membership, replica } = this.parts
-    const { der, domain, peerId } = membership.require().certificate
-    const held = replica.held(ADDRESS_LETTER, domain, peerId)
+    const { certificate } = this.parts.membership.require()
     return {
-      certificate: der.toString('base64'),
+      certificate: certificate.der.toString('base64'),
       boot: this.#boot,
-      address: held && replica.body(held.id),
+      address: this.#addressOf(certificate),
     }
   }
 
@@ -109,9 +123,10 @@ export class Admission {
     const { membership, directory, env } = this.parts
     const { root } = directory
     if (!root) return 'not-joined'
-    const certificate = attempt(() =>
-      readCertificate(Buffer.from(greeting.certificate, 'base64'), root),
-    )
+    const der = Buffer.from(greeting.certificate, 'base64')
+    // Reading a certificate is a large part of a link's cost, and a query may be waiting.
+    const known = directory.certificateOfPeer(peerId)
+    const certificate = known?.der.equals(der) ? known : attempt(() => readCertificate(der, root))
     if (!certificate) return 'foreign'
     if (certificate.peerId !== peerId) return 'wrong-peer'
     if (directory.isRevoked(certificate.serial)) return 'revoked'
@@ -119,21 +134,32 @@ export class Admission {
     return membership.active ? certificate : 'lapsed'
   }
 
-  async #remember({ serial, der }: MemberCertificate, { address }: Greeting): Promise<void> {
-    const { directory, replica } = this.parts
-    if (!directory.certificate(serial))
-      await replica.accept(CERTIFICATE_LETTER, der.toString('base64'))
+  /** Stores what the greeting tells. */
+  async #meet(link: Link, certificate: MemberCertificate, greeting: Greeting): Promise<Peer> {
+    const { directory, replica, membership, env } = this.parts
+    const [{ serial, der, domain, peerId: id }, { address, boot }] = [certificate, greeting]
+    const wasStranger = !directory.certificate(serial)
+    if (wasStranger) await replica.accept(CERTIFICATE_LETTER, der.toString('base64'))
     // A bad one is met again in catching up, where its sender is blamed for it.
-    if (address !== undefined) await replica.accept(ADDRESS_LETTER, address).catch(() => undefined)
+    if (address !== undefined && address !== this.#addressOf(certificate))
+      await replica.accept(ADDRESS_LETTER, address).catch(() => undefined)
+    const rank = rankOf(membership.keys.peerId, id)
+    return { id, domain, boot, link, sinceMs: env.now(), rank, wasStranger, isForQueries: false }
   }
 
-  #admit(link: Link, certificate: MemberCertificate, { boot }: Greeting, early: Incoming[]): void {
-    const { peers, directory, membership, env } = this.parts
+  #addressOf({ domain, peerId }: MemberCertificate): string | undefined {
+    const { replica } = this.parts
+    const held = replica.held(ADDRESS_LETTER, domain, peerId)
+    return held && replica.body(held.id)
+  }
+
+  #admit(peer: Peer, certificate: MemberCertificate, early: Incoming[]): void {
+    const { peers, directory, membership } = this.parts
+    const { link } = peer
     if (!link.isOpen || directory.faultOf(certificate)) {
       link.abort()
       return
     }
-    const peer = { id: link.peerId, domain: certificate.domain, boot, link, sinceMs: env.now() }
     peers.add(peer, membership.keys.peerId)
     for (const incoming of early) link.onMessage(incoming)
   }

@@ -17,6 +17,8 @@ export function costOfBytes(bytes: number): number {
 /** One peer's allowance and offences. They outlast its links, so reconnecting clears nothing. */
 export class Conduct {
   offences = 0
+  /** The cost of its requests that are still being answered. */
+  openCost = 0
   readonly #accepted = new TokenBucket(ACCEPTED.burst, ACCEPTED.perSecond)
   readonly #sent = new TokenBucket(SENT.burst, SENT.perSecond)
   #streak = 0
@@ -35,6 +37,13 @@ export class Conduct {
 
   maySend(cost: number): boolean {
     return this.#sent.take(this.elapsedMs(), cost)
+  }
+
+  /** Throttles the peer for the shortest time, however often it happens. */
+  err(): number {
+    this.offences++
+    this.#throttledUntilMs = Math.max(this.#throttledUntilMs, this.elapsedMs() + FIRST_THROTTLE_MS)
+    return FIRST_THROTTLE_MS
   }
 
   /** Throttles the peer, twice as long as last time. Gives the length in milliseconds. */

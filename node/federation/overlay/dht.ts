@@ -27,10 +27,20 @@ const NEVER_MS = 2 ** 31 - 1
 
 type Events = ReturnType<KadDHT['get']>
 
-/** With two members that the pinned version has and its published type leaves out. */
+/** With some members that the pinned version has and its published type leaves out. */
 interface Kad extends KadDHT {
   onPeerConnect(peer: PeerInfo): Promise<void>
   contentFetching: { getMany(key: Uint8Array, options: { signal: AbortSignal }): Events }
+  network: { timeout: AdaptiveTimeout }
+  routingTable: {
+    remove(id: PeerId): Promise<void>
+    pingOldContactTimeout: AdaptiveTimeout
+    pingNewContactTimeout: AdaptiveTimeout
+  }
+}
+
+interface AdaptiveTimeout {
+  next: { push(elapsedMs: number): void }
 }
 
 /** What may be stored, under keys of the form `/namespace/name`. */
@@ -66,11 +76,20 @@ export class Dht {
       initialQuerySelfInterval: NEVER_MS,
       validators: { [rules.namespace]: async (key, record) => void timeOf(key, record) },
     })(narrowView(libp2p, peers)) as Kad
+    const { network, routingTable: table } = kad
+    // They learn by the wall clock, and a step back would leave them not a number for good.
+    for (const { next } of [
+      network.timeout,
+      table.pingOldContactTimeout,
+      table.pingNewContactTimeout,
+    ])
+      next.push = () => undefined
     await start(kad)
     const meet = (peer: Peer): void => void kad.onPeerConnect(infoOf(peer))
-    peers.on('up', meet)
+    const part = (peer: Peer): void => void table.remove(infoOf(peer).id).catch(() => undefined)
+    peers.on('up', meet).on('down', part)
     for (const peer of peers.all()) meet(peer)
-    return new Dht(kad, rules, () => peers.off('up', meet))
+    return new Dht(kad, rules, () => peers.off('up', meet).off('down', part))
   }
 
   async put(name: string, record: string): Promise<void> {

@@ -1,184 +1,157 @@
-import { digest } from '../../../protocol/digest.js'
-import { messageOf } from '../../../protocol/errors.js'
-import type { HostPort } from '../../../protocol/ip.js'
 import { SECOND_MS } from '../../../protocol/time.js'
-import type { Chores } from '../../runtime/chores.js'
-import type { Environment } from '../../runtime/environment.js'
-import type { Settings } from '../../setup/settings.js'
 import type { Directory } from '../directory.js'
-import type { Membership } from '../membership.js'
-import { dialable, isLoopback, type Lookup, readMultiaddr, resolveAll } from './addresses.js'
+import { readMultiaddr } from './addresses.js'
+import type { AttemptParts, Attempts, Target } from './attempts.js'
 import type { Peers } from './peers.js'
+import { Ranking } from './ranking.js'
 
 const TICK_MS = 250
-const FIRST_RETRY_MS = 250
-const LONGEST_RETRY_MS = 15 * SECOND_MS
-/** A link that lasted this long has earned a quick redial. */
-const STEADY_MS = 10 * SECOND_MS
-const NEEDED_MS = 600 * SECOND_MS
+/** With no news, the choice is still reviewed this often: certificates expire, settings change. */
+const REVIEW_MS = 5 * SECOND_MS
+/** A handshake takes the processor from calls. */
+const MOST_DIALS_PER_TICK = 8
+/** With fewer links than this, a node turns to its seeds. */
+const ENOUGH_LINKS = 4
 
-/** Somewhere to dial: a member, or an address that the operator gave. */
-interface Target {
-  key: string
-  peerId: string | undefined
-  addresses: readonly string[]
-  isSeed: boolean
-}
-
-interface Progress {
-  /** What was dialled. When it changes, the back-off starts over. */
-  addresses: string
-  failures: number
-  dueMs: number
-  isDialling: boolean
-  /** Whom the last success reached, and when. */
-  reached?: { peerId: string; atMs: number } | undefined
-  error?: string | undefined
-}
-
-export interface DiallerParts {
-  settings: Settings
-  membership: Membership
+export interface DiallerParts extends Pick<AttemptParts, 'settings' | 'membership' | 'chores'> {
   directory: Directory
   peers: Peers
-  chores: Chores
-  env: Environment
-  lookup: Lookup
-  /** Dials and greets. Gives the peer id that answered. */
-  connect(addresses: HostPort[], peerId: string | undefined): Promise<string>
+  attempts: Attempts
 }
 
-/** Keeps a link to every member, up to a limit, and never gives up on one. */
+/**
+ * Keeps the standing links: to the other nodes of this domain, and to the `p2p.maxPeers` members
+ * of lowest rank that are up. Those that are down are dialled for ever, which mends a split.
+ */
 export class Dialler {
-  readonly #progress = new Map<string, Progress>()
+  #chosen = new Set<string>()
+  readonly #ranking: Ranking
+  /** Who answered at each seed whose address names no peer id. */
+  readonly #seedIds = new Map<string, string>()
+  #dueMs = 0
+  #seen: unknown[] = []
 
-  /** Members beyond the limit that calls have needed, and until when to keep a link to each. */
-  readonly #needed = new Map<string, number>()
-
-  constructor(private readonly parts: DiallerParts) {}
+  constructor(private readonly parts: DiallerParts) {
+    this.#ranking = new Ranking(parts.directory)
+  }
 
   start(): void {
-    this.parts.chores.every(TICK_MS, 'dialling', () => this.#tick())
+    const { chores, peers } = this.parts
+    for (const event of ['up', 'down'] as const) peers.on(event, () => this.#review())
+    chores.every(TICK_MS, 'dialling', () => this.#tick())
   }
 
   /** Why the last attempt at a peer id or a seed address failed. */
   errorOf(key: string): string | undefined {
-    return this.#progress.get(key)?.error
+    return this.parts.attempts.errorOf(key)
   }
 
-  /** Has a link made or kept for a while, even to a member that is not among the chosen. */
-  need(peerId: string): void {
-    if (this.#needed.has(peerId) || this.#needed.size < this.parts.settings.p2p.maxPeers) {
-      this.#needed.set(peerId, performance.now() + NEEDED_MS)
-    }
+  /** Whether this node wants a standing link to that one. */
+  isChosen(peerId: string): boolean {
+    return this.#chosen.has(peerId)
   }
 
   /** Forgets all back-off, for when this node's own standing has changed. */
   hurry(): void {
-    for (const progress of this.#progress.values())
-      Object.assign(progress, { failures: 0, dueMs: 0 })
+    this.parts.attempts.hurry()
+    this.#review()
+  }
+
+  #review(): void {
+    this.#dueMs = 0
   }
 
   #tick(): void {
-    const { membership, peers, chores } = this.parts
-    if (!membership.active) return
-    const lapsed = [...this.#needed].filter(([, untilMs]) => untilMs < performance.now())
-    for (const [peerId] of lapsed) this.#needed.delete(peerId)
-    const targets = this.#targets()
-    for (const [peerId] of lapsed) {
-      const link = peers.get(peerId)?.link
-      if (link?.isOutbound && !targets.some((target) => target.peerId === peerId)) link.abort()
-    }
-    const keys = new Set(targets.map(({ key }) => key))
-    for (const key of this.#progress.keys()) if (!keys.has(key)) this.#progress.delete(key)
+    const { membership, directory, settings, peers, attempts, chores } = this.parts
+    const nowMs = performance.now()
+    const seen = [directory.revision, directory.addressRevision, membership.seeds.join()]
+    const isNews = seen.some((each, index) => each !== this.#seen[index])
+    if ((!isNews && nowMs < this.#dueMs) || !membership.active) return
+    this.#seen = seen
+    this.#dueMs = nowMs + REVIEW_MS
+
+    const targets = this.#targets(settings.p2p.maxPeers)
+    attempts.forgetAllBut(
+      new Set(targets.map(({ key }) => key)),
+      (key) => directory.addresses.has(key) && !peers.get(key),
+    )
+    const due: Target[] = []
     for (const target of targets) {
-      const progress = this.#progressOf(target)
-      const peerId = target.peerId ?? progress.reached?.peerId
-      if (peerId && peers.get(peerId)) progress.error = undefined
-      else if (!progress.isDialling && performance.now() >= progress.dueMs) {
-        chores.run('dialling', () => this.#dial(target, progress))
+      const progress = attempts.progressOf(target)
+      if (peers.get(this.#idOf(target) ?? '')) progress.error = undefined
+      else if (!progress.isDialling) {
+        this.#dueMs = Math.min(this.#dueMs, progress.dueMs)
+        if (progress.dueMs <= nowMs) due.push(target)
       }
+    }
+    // The longest overdue first, so that retries of the dead do not crowd out the untried.
+    due.sort((one, other) => attempts.progressOf(one).dueMs - attempts.progressOf(other).dueMs)
+    for (const target of due.slice(0, MOST_DIALS_PER_TICK)) {
+      chores.run('dialling', async () => {
+        const peerId = await attempts.dial(target)
+        if (peerId && !target.peerId) this.#seedIds.set(target.key, peerId)
+        this.#review()
+      })
     }
   }
 
-  #targets(): Target[] {
-    const { membership, directory, settings } = this.parts
-    const own = membership.keys.peerId
-    const isWanted = (peerId: string): boolean =>
-      peerId !== own &&
+  #targets(most: number): Target[] {
+    const { membership, directory, peers, attempts } = this.parts
+    const members: Target[] = []
+    const chosen = new Set<string>()
+    const take = (peerId: string, role: Target['role']): void => {
+      const addresses = directory.addresses.get(peerId)
+      if (!addresses || !this.#isWanted(peerId)) return
+      members.push({ key: peerId, peerId, addresses, role })
+      if (peers.get(peerId) || attempts.errorOf(peerId) === undefined) chosen.add(peerId)
+    }
+    const siblings = directory.nodesOf(membership.domain)
+    for (const peerId of siblings) take(peerId, 'chosen')
+    const [firstChoices, places] = [members.length + most, chosen.size + most]
+    for (const { peerId } of this.#ranking.for(membership.keys.peerId)) {
+      if (chosen.size >= places) break
+      if (!siblings.includes(peerId))
+        take(peerId, members.length < firstChoices ? 'chosen' : 'substitute')
+    }
+    const seeds = this.#seeds(members, Math.min(most, ENOUGH_LINKS))
+    for (const seed of seeds) chosen.add(this.#idOf(seed) ?? seed.key)
+    this.#chosen = chosen
+    return [...seeds, ...members]
+  }
+
+  /** A seed is a way in. A node that has found its neighbours leaves it, or all would crowd there. */
+  #seeds(members: readonly Target[], enough: number): Target[] {
+    const { membership, directory, peers } = this.parts
+    const all = membership.seeds.map(
+      (key): Target => ({
+        key,
+        peerId: readMultiaddr(key)?.peerId,
+        addresses: [key],
+        role: 'seed',
+      }),
+    )
+    const linked = members.filter(
+      ({ key }) => (peers.get(key)?.domain ?? membership.domain) !== membership.domain,
+    )
+    return all.filter((seed) => {
+      if (seed.peerId && !this.#isWanted(seed.peerId)) return false
+      const peerId = this.#idOf(seed)
+      if (!peerId || !directory.addresses.has(peerId) || linked.length < enough) return true
+      // The operator's address may work where the announced one does not.
+      return members.some(({ key, role }) => key === peerId && role === 'chosen')
+    })
+  }
+
+  #idOf({ key, peerId }: Target): string | undefined {
+    return peerId ?? this.#seedIds.get(key)
+  }
+
+  #isWanted(peerId: string): boolean {
+    const { membership, directory } = this.parts
+    return (
+      peerId !== membership.keys.peerId &&
       !directory.isExpelled(peerId) &&
       directory.addresses.get(peerId)?.length !== 0
-    const seeds = membership.seeds.flatMap((seed) => {
-      const peerId = readMultiaddr(seed)?.peerId
-      if (peerId && !isWanted(peerId)) return []
-      return [{ key: seed, peerId, addresses: [seed], isSeed: true }]
-    })
-    let members = [...directory.addresses].filter(([peerId]) => isWanted(peerId))
-    if (members.length > settings.p2p.maxPeers) members = this.#choose(members, own)
-    return [
-      ...seeds,
-      ...members.map(([peerId, addresses]) => ({ key: peerId, peerId, addresses, isSeed: false })),
-    ]
-  }
-
-  /** Each node ranks the others in its own fixed order, which makes a well-connected random graph. */
-  #choose<T extends [string, unknown]>(members: T[], own: string): T[] {
-    return members
-      .map((member) => ({ member, rank: digest([own, member[0]].sort().join()) }))
-      .sort((one, other) => (one.rank < other.rank ? -1 : 1))
-      .filter(
-        ({ member }, index) =>
-          index < this.parts.settings.p2p.maxPeers || this.#needed.has(member[0]),
-      )
-      .map(({ member }) => member)
-  }
-
-  #progressOf({ key, addresses: list }: Target): Progress {
-    const addresses = list.join()
-    const progress = this.#progress.get(key) ?? {
-      addresses,
-      failures: 0,
-      dueMs: 0,
-      isDialling: false,
-    }
-    if (progress.addresses !== addresses)
-      Object.assign(progress, { addresses, failures: 0, dueMs: 0 })
-    this.#progress.set(key, progress)
-    return progress
-  }
-
-  async #dial(target: Target, progress: Progress): Promise<void> {
-    const { env, connect, chores } = this.parts
-    if (progress.reached && performance.now() - progress.reached.atMs > STEADY_MS) {
-      progress.failures = 0
-    }
-    progress.reached = undefined
-    progress.isDialling = true
-    try {
-      const addresses = await this.#resolve(target)
-      if (addresses.length === 0) throw new Error('it has no address that this node may dial')
-      progress.reached = {
-        peerId: await connect(addresses, target.peerId),
-        atMs: performance.now(),
-      }
-      progress.error = undefined
-    } catch (error) {
-      const why = messageOf(error).slice(0, 200)
-      if (why !== progress.error && !chores.stopped) {
-        env.log.warn({ addresses: target.addresses, why }, 'cannot link; will keep trying')
-      }
-      progress.error = why
-    } finally {
-      const waitMs = Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** progress.failures++)
-      const jitter = 0.5 + env.random(1).readUInt8() / 512
-      Object.assign(progress, { isDialling: false, dueMs: performance.now() + waitMs * jitter })
-    }
-  }
-
-  #resolve({ addresses, isSeed }: Target): Promise<HostPort[]> {
-    const { settings, membership, lookup } = this.parts
-    if (isSeed) return resolveAll(addresses, lookup)
-    const hosts = membership.seeds.map((seed) => readMultiaddr(seed)?.host ?? '')
-    return dialable(addresses, [settings.p2p.listen.host, ...hosts].some(isLoopback), lookup)
+    )
   }
 }

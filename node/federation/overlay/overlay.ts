@@ -6,16 +6,24 @@ import type { Chores } from '../../runtime/chores.js'
 import type { Settings } from '../../setup/settings.js'
 import { formatMultiaddr, isRoutable, type Lookup } from './addresses.js'
 import { Admission, type AdmissionParts, HELLO_TIMEOUT_MS } from './admission.js'
+import { Attempts, type Target } from './attempts.js'
 import type { Dht, DhtRules } from './dht.js'
 import { Dialler } from './dialler.js'
 import type { Link } from './link.js'
+import { OnDemand } from './on-demand.js'
 import type { Peer } from './peers.js'
-import type { Transport } from './transport.js'
+import { Room } from './room.js'
+import type { Transport, TransportOptions } from './transport.js'
+
+const CHECK_EVERY_MS = 5 * SECOND_MS
+/** A link that has been silent this long is probed. */
+const SILENCE_MS = 15 * SECOND_MS
 
 export interface OverlayParts extends AdmissionParts {
   settings: Settings
   chores: Chores
   lookup: Lookup
+  startNetwork?: ((options: TransportOptions) => Promise<Transport>) | undefined
 }
 
 /** This node's presence on the network: it listens, admits members, dials them and expels them. */
@@ -25,13 +33,18 @@ export class Overlay {
   dhtRules: DhtRules | undefined
   dht: Dht | undefined
   readonly #admission: Admission
+  readonly #onDemand: OnDemand
+  readonly #room: Room
   #transport: Transport | undefined
   #peerId: string | undefined
   #switching: Promise<void> = Promise.resolve()
 
   constructor(private readonly parts: OverlayParts) {
-    this.#admission = new Admission(parts)
-    this.dialler = new Dialler({ ...parts, connect: (...target) => this.#connect(...target) })
+    const attempts = new Attempts({ ...parts, connect: (...target) => this.#connect(...target) })
+    this.dialler = new Dialler({ ...parts, attempts })
+    this.#onDemand = new OnDemand({ ...parts, attempts })
+    this.#room = new Room({ ...parts, isChosen: (peerId) => this.dialler.isChosen(peerId) })
+    this.#admission = new Admission(parts, this.#room)
   }
 
   /** Where the node really listens, as multiaddrs without the peer id. */
@@ -53,18 +66,36 @@ export class Overlay {
   linksTo(domain: string): (Peer | undefined)[] {
     const { directory, peers } = this.parts
     return directory.nodesOf(domain).map((peerId) => {
-      this.dialler.need(peerId)
+      void this.#onDemand.reach(peerId)
       return peers.get(peerId)
     })
+  }
+
+  /**
+   * The same, waiting a few seconds for those that must be made. Undefined is for this node itself
+   * and for one that cannot be reached. The caller keeps its own deadline.
+   */
+  reach(domain: string): Promise<Peer | undefined>[] {
+    return this.parts.directory.nodesOf(domain).map((peerId) => this.#onDemand.reach(peerId))
+  }
+
+  /** A link to any one node of a domain. None is made while there is one. */
+  async reachOne(domain: string): Promise<Peer | undefined> {
+    const { directory, peers } = this.parts
+    const linked = directory.nodesOf(domain).find((peerId) => peers.get(peerId)?.link.isOpen)
+    if (linked) return peers.get(linked)
+    const links = this.reach(domain).map(async (each) => (await each) ?? Promise.reject())
+    return Promise.any(links).catch(() => undefined)
   }
 
   async start(): Promise<void> {
     const { chores, revocations, settings } = this.parts
     await this.#listen(settings.p2p.listen)
     this.dialler.start()
+    this.#onDemand.start()
     revocations.on(
       'changed',
-      chores.every(10 * SECOND_MS, 'checking links', () => this.#expel()),
+      chores.every(CHECK_EVERY_MS, 'checking links', () => this.#check()),
     )
   }
 
@@ -85,6 +116,7 @@ export class Overlay {
   }
 
   async stop(): Promise<void> {
+    this.#onDemand.stop()
     await this.#switching
     await this.#close()
   }
@@ -99,11 +131,9 @@ export class Overlay {
 
   async #listen(listen: HostPort): Promise<void> {
     const { membership, peers, env, chores } = this.parts
-    // Loaded here, since commands on a stopped node have no use for libp2p.
-    const { Transport } = await import('./transport.js')
-    const { Dht } = await import('./dht.js')
+    const { startNetwork = startLibp2p } = this.parts
     this.#peerId = membership.keys.peerId
-    this.#transport = await Transport.start({
+    this.#transport = await startNetwork({
       keys: membership.keys,
       listen,
       metrics: env.metrics,
@@ -119,14 +149,16 @@ export class Overlay {
         })
       },
     })
-    this.dht = this.dhtRules && (await Dht.start(this.#transport.libp2p, peers, this.dhtRules))
+    if (!this.dhtRules) return
+    const { Dht } = await import('./dht.js')
+    this.dht = await Dht.start(this.#transport.libp2p, peers, this.dhtRules)
   }
 
-  async #connect(addresses: HostPort[], peerId: string | undefined): Promise<string> {
+  async #connect(addresses: HostPort[], { peerId, role }: Target): Promise<string> {
     const link: Link | undefined = await this.#transport?.dial(addresses, peerId)
     if (!link) throw new Error('this node is not listening')
     try {
-      await this.#admission.greet(link)
+      await this.#admission.greet(link, role === 'query')
       return link.peerId
     } catch (error) {
       link.abort()
@@ -134,10 +166,19 @@ export class Overlay {
     }
   }
 
-  #expel(): void {
+  #check(): void {
     const { peers, directory, membership } = this.parts
-    for (const peer of peers.all()) {
-      if (!membership.active || !directory.certificateOfPeer(peer.id)) peer.link.abort()
+    const [isActive, nowMs] = [membership.active !== undefined, performance.now()]
+    for (const { id, link } of peers.all()) {
+      if (!isActive || !directory.certificateOfPeer(id)) link.abort()
+      else if (nowMs - link.heardMs >= SILENCE_MS) link.probe()
     }
+    this.#room.tidy()
   }
+}
+
+/** Loaded only here, since commands on a stopped node have no use for libp2p. */
+async function startLibp2p(options: TransportOptions): Promise<Transport> {
+  const { Transport } = await import('./transport.js')
+  return Transport.start(options)
 }

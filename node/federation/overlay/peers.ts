@@ -1,14 +1,14 @@
 import { EventEmitter } from 'node:events'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { VouchlineError } from '../../../protocol/errors.js'
-import type { PeerMethod } from '../../../protocol/peer-messages.js'
+import { type PeerMethod, PING } from '../../../protocol/peer-messages.js'
 import { conform } from '../../../protocol/schema.js'
 import type { Environment } from '../../runtime/environment.js'
 import { Conduct, costOfBytes } from './conduct.js'
-import { type Incoming, type Link, unanswered } from './link.js'
+import { type Incoming, type Link, REPLY_TIMEOUT_MS, unanswered } from './link.js'
 
-const REPLY_TIMEOUT_MS = 5000
 const PACE_MS = 20
+/** Of one peer's requests at a time, so that they cannot pile up behind a slow disk. */
+const MOST_OPEN_COST = 1000
 
 /** A member's node at the other end of a link, whose certificate has checked out. */
 export interface Peer {
@@ -17,6 +17,11 @@ export interface Peer {
   boot: string
   link: Link
   sinceMs: number
+  rank: string
+  /** This node dialled it because a query needed it. */
+  isForQueries: boolean
+  /** Its certificate first came with this link. */
+  wasStranger: boolean
 }
 
 interface Service {
@@ -33,6 +38,7 @@ export class Peers extends EventEmitter<{ up: [Peer]; down: [Peer] }> {
 
   constructor(private readonly env: Environment) {
     super()
+    this.serve(PING, () => undefined)
   }
 
   all(): Peer[] {
@@ -58,6 +64,7 @@ export class Peers extends EventEmitter<{ up: [Peer]; down: [Peer] }> {
       peer.link.abort()
       return
     }
+    const level = peer.isForQueries ? 'debug' : 'info'
     this.#peers.set(peer.id, peer)
     rival?.link.abort()
     peer.link.onMessage = (incoming) => this.#dispatch(peer, incoming)
@@ -65,10 +72,10 @@ export class Peers extends EventEmitter<{ up: [Peer]; down: [Peer] }> {
       if (fault) this.blame(peer, fault)
       if (this.#peers.get(peer.id) !== peer) return
       this.#peers.delete(peer.id)
-      this.env.log.info({ peer: peer.domain }, 'link lost')
+      this.env.log[level]({ peer: peer.domain }, 'link lost')
       this.emit('down', peer)
     })
-    if (!rival) this.env.log.info({ peer: peer.domain }, 'linked')
+    if (!rival) this.env.log[level]({ peer: peer.domain }, 'linked')
     this.emit('up', peer)
   }
 
@@ -94,7 +101,8 @@ export class Peers extends EventEmitter<{ up: [Peer]; down: [Peer] }> {
     cost = 1,
   ): Promise<Reply> {
     const conduct = this.conductOf(peer.id)
-    while (peer.link.isOpen && !conduct.maySend(cost)) await sleep(PACE_MS)
+    while (peer.link.isOpen && !conduct.maySend(cost))
+      await new Promise((resolve) => setTimeout(resolve, PACE_MS))
     if (conduct.isThrottled) throw unanswered('the peer is throttled')
     return conform(method.reply, await peer.link.request(method.name, request, REPLY_TIMEOUT_MS))
   }
@@ -128,7 +136,9 @@ export class Peers extends EventEmitter<{ up: [Peer]; down: [Peer] }> {
   /** Counts a bad message, and stops hearing its sender for a while. */
   blame(peer: Peer, fault: VouchlineError): void {
     this.env.metrics.dropped.inc({ door: 'peer', reason: fault.code })
-    const seconds = this.conductOf(peer.id).offend() / 1000
+    const conduct = this.conductOf(peer.id)
+    // The wrong clock may be this node's, and once it is set right the peer must be heard again.
+    const seconds = (fault.code === 'future-dated' ? conduct.err() : conduct.offend()) / 1000
     this.env.log.warn({ peer: peer.domain, fault: fault.message, seconds }, 'peer throttled')
   }
 
@@ -142,8 +152,11 @@ export class Peers extends EventEmitter<{ up: [Peer]; down: [Peer] }> {
     } else if (conduct.isThrottled) {
       this.env.metrics.dropped.inc({ door: 'peer', reason: 'throttled' })
       incoming.reply({ error: 'throttled' })
-    } else if (service) void this.#answer(peer, service, incoming)
-    else incoming.reply({ error: 'unsupported' })
+    } else if (!service) incoming.reply({ error: 'unsupported' })
+    else if (conduct.openCost >= MOST_OPEN_COST) {
+      this.env.metrics.dropped.inc({ door: 'peer', reason: 'busy' })
+      incoming.reply({ error: 'busy' })
+    } else void this.#answer(peer, service, incoming)
   }
 
   async #answer(peer: Peer, service: Service, { body, method, reply }: Incoming): Promise<void> {
@@ -154,11 +167,15 @@ export class Peers extends EventEmitter<{ up: [Peer]; down: [Peer] }> {
       this.blame(peer, new VouchlineError('invalid-input', `it sent a malformed ${method}`))
       return reply({ error: 'malformed' })
     }
+    const conduct = this.conductOf(peer.id)
+    conduct.openCost += service.cost
     try {
       reply({ body: await work() })
     } catch (error) {
       if (peer.link.isOpen) this.env.log.error({ err: error, method }, 'answering a peer failed')
       reply({ error: 'internal' })
+    } finally {
+      conduct.openCost -= service.cost
     }
   }
 }

@@ -12,7 +12,8 @@ import type { NodeKeys } from '../../setup/keys.js'
 import { formatMultiaddr, readMultiaddr } from './addresses.js'
 import { Link } from './link.js'
 
-export const MOST_CONNECTIONS = 512
+/** The most links that the settings allow, and room for connections that are yet to say hello. */
+const MOST_CONNECTIONS = 768
 const DIAL_TIMEOUT_MS = 8000
 
 export interface TransportOptions {
@@ -43,6 +44,9 @@ export class Transport {
       transports: [tcp()],
       connectionEncrypters: [noise()],
       streamMuxers: [yamux({ maxInboundStreams: 40 })],
+      // Links are probed instead. Once the wall clock has been set back, this monitor's timeout
+      // is not a number, and it aborts every connection from then on.
+      connectionMonitor: { enabled: false },
       connectionManager: {
         maxConnections: MOST_CONNECTIONS,
         maxIncomingPendingConnections: 128,

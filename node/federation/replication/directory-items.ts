@@ -1,4 +1,4 @@
-import { readCertificate } from '../../../certs/member-certificate.js'
+import { type MemberCertificate, readCertificate } from '../../../certs/member-certificate.js'
 import { isDomainClass } from '../../../protocol/domain.js'
 import { DOMAIN_RECORD, type DomainRecord } from '../../../protocol/domain-record.js'
 import { NODE_ADDRESS, type NodeAddress } from '../../../protocol/node-address.js'
@@ -15,8 +15,13 @@ const KEPT_AFTER_EXPIRY_MS = 2 * RATING_LIFE_MS
 
 /** Revoked certificates are kept too, so that a verdict can say whose card was refused and why. */
 export function certificateItems(directory: Directory): ItemKind {
-  const read = (body: string) =>
-    directory.root && readCertificate(Buffer.from(body, 'base64'), directory.root)
+  // Reading one takes milliseconds, and `apply` is given the one that `open` has just read.
+  let last: { body: string; certificate: MemberCertificate } | undefined
+  const read = (body: string): MemberCertificate | undefined => {
+    if (directory.root && last?.body !== body)
+      last = { body, certificate: readCertificate(Buffer.from(body, 'base64'), directory.root) }
+    return last?.certificate
+  }
   return {
     letter: CERTIFICATE_LETTER,
     mostPerIssuer: 1000,
@@ -55,8 +60,7 @@ export function addressItems(directory: Directory, now: () => number): SignedIte
       slot: (_, signer) => signer.peerId,
       apply({ kid, claims }, change) {
         const peerId = directory.certificate(kid)?.peerId
-        if (peerId && change > 0) directory.addresses.set(peerId, claims.addrs)
-        else if (peerId) directory.addresses.delete(peerId)
+        if (peerId) directory.setAddresses(peerId, change > 0 ? claims.addrs : undefined)
       },
     },
     directory,

@@ -4,22 +4,28 @@ import {
   CRL,
   FETCH,
   MOST_FETCHED,
-  MOST_NEWS,
   MOST_RANGES,
   NEWS,
+  type News,
 } from '../../../protocol/peer-messages.js'
 import { SECOND_MS } from '../../../protocol/time.js'
+import { atMost } from '../../runtime/at-most.js'
 import type { Chores } from '../../runtime/chores.js'
 import type { Environment } from '../../runtime/environment.js'
+import { TokenBucket } from '../../runtime/token-bucket.js'
 import type { Peer, Peers } from '../overlay/peers.js'
 import type { Revocations } from '../revocations.js'
+import { Newsroom } from './news.js'
 import type { Replica } from './replica.js'
 
-const NEWS_DELAY_MS = 40
 const CATCH_UP_EVERY_MS = 30 * SECOND_MS
 /** One peer's turn at catching this node up ends after this long, so none can hold up the rest. */
 const TURN_MS = 10 * SECOND_MS
 const MOST_WANTED = 10_000
+/** Each announced id costs a read of the store. Beyond this, catching up finds them. */
+const ANNOUNCED = { burst: 4000, perSecond: 1000 }
+/** How long to leave an item to the peer that was asked first. */
+const PATIENCE_MS = 2 * SECOND_MS
 const FETCH_BYTES = 128 * 1024
 /** Against a peer's message allowance, where a notice costs one. */
 const READ_COST = 8
@@ -28,7 +34,13 @@ const READ_COST = 8
 interface Backlog {
   ids: Set<string>
   crl: boolean
+  allowance: TokenBucket
   work: () => void
+}
+
+interface Tally {
+  stored: number
+  unwanted: number
 }
 
 /**
@@ -41,8 +53,6 @@ export class Exchange {
   readonly #fetching = new Map<string, Promise<unknown>>()
   readonly #turns = new Set<Peer>()
   readonly #takeTurns: () => void
-  #news: string[] = []
-  #newsTimer: NodeJS.Timeout | undefined
 
   constructor(
     private readonly replica: Replica,
@@ -59,25 +69,18 @@ export class Exchange {
     })
   }
 
-  start(): void {
-    const { peers, replica, revocations } = this
+  start(ownDomain: string): void {
+    const { peers, replica, revocations, chores } = this
+    const newsroom = new Newsroom({ peers, replica, revocations, chores, ownDomain })
+    newsroom.start()
     peers.serve(CRL, ({ after }) => ({ pem: revocations.newerThan(after) }), READ_COST)
     peers.serve(FETCH, ({ ids }) => ({ items: this.#itemsFor(ids) }), READ_COST)
     peers.serve(COMPARE, ({ ranges }) => this.#compare(ranges), READ_COST)
     peers.serve(NEWS, (news, peer) => {
-      const backlog = this.#backlogOf(peer)
-      for (const id of news.ids) if (replica.lacks(id)) backlog.ids.add(id)
-      backlog.crl ||= news.crl > revocations.number
-      const overflows = backlog.ids.size > MOST_WANTED
-      if (overflows) backlog.ids.clear()
-      if (news.behind || overflows) this.#queue(peer)
-      backlog.work()
+      newsroom.hear(news, peer)
+      this.#takeNote(news, peer)
     })
-    peers.on('up', (peer) =>
-      peers.notify(peer, NEWS, { ids: [], crl: revocations.number, behind: true }),
-    )
-    replica.on('stored', (id) => this.#announce(id))
-    revocations.on('changed', () => this.#announce())
+    replica.on('stored', (id) => newsroom.announce(id, !this.#fetching.has(id)))
     this.chores.every(CATCH_UP_EVERY_MS, 'choosing a peer', () => {
       const all = peers.all()
       const peer = all[this.env.random(2).readUInt16BE() % all.length]
@@ -85,20 +88,15 @@ export class Exchange {
     })
   }
 
-  #announce(id?: string): void {
-    if (id !== undefined) this.#news.push(id)
-    this.#newsTimer ??= setTimeout(() => {
-      this.#newsTimer = undefined
-      this.chores.run('passing on news', () => this.#sendNews())
-    }, NEWS_DELAY_MS).unref()
-  }
-
-  #sendNews(): void {
-    const behind = this.#news.length > MOST_NEWS
-    const ids = behind ? [] : this.#news.filter((id) => !this.replica.lacks(id))
-    this.#news = []
-    const news = { ids, crl: this.revocations.number, behind }
-    for (const peer of this.peers.all()) this.peers.notify(peer, NEWS, news)
+  #takeNote({ ids, crl, behind }: News, peer: Peer): void {
+    const backlog = this.#backlogOf(peer)
+    const isTooMuch =
+      backlog.ids.size > MOST_WANTED || !backlog.allowance.take(performance.now(), ids.length)
+    if (isTooMuch) backlog.ids.clear()
+    else for (const id of ids) if (this.replica.lacks(id)) backlog.ids.add(id)
+    backlog.crl ||= crl > this.revocations.number
+    if (behind || isTooMuch) this.#queue(peer)
+    if (backlog.crl || backlog.ids.size > 0) backlog.work()
   }
 
   #itemsFor(ids: string[]): [string, string][] {
@@ -123,6 +121,7 @@ export class Exchange {
     const backlog: Backlog = this.#backlogs.get(peer) ?? {
       ids: new Set(),
       crl: false,
+      allowance: new TokenBucket(ANNOUNCED.burst, ANNOUNCED.perSecond),
       work: this.chores.trigger('fetching news', () =>
         this.#tolerating(peer, async () => {
           const { ids, crl } = backlog
@@ -149,19 +148,19 @@ export class Exchange {
     for (const letter of this.replica.kinds.keys()) {
       const open: [string, string][] = [[letter, await this.replica.fingerprint(letter)]]
       while (open.length > 0) {
-        if (performance.now() > endMs) {
-          if (stored > 0) this.#queue(peer)
-          return
-        }
         const asked = open.splice(-MOST_RANGES)
         const reply = await this.peers.ask(peer, COMPARE, { ranges: asked }, READ_COST)
-        stored += (await this.#fetch(peer, reply.ids)).stored
+        stored += (await this.#fetch(peer, reply.ids, endMs)).stored
         for (const [prefix, theirs] of reply.ranges) {
           if (!asked.some(([parent]) => parent === prefix.slice(0, -1))) {
             throw new VouchlineError('invalid-input', 'it opened a range that was not asked for')
           }
           const ours = await this.replica.fingerprint(prefix)
           if (ours !== theirs) open.push([prefix, ours])
+        }
+        if (performance.now() > endMs) {
+          if (stored > 0) this.#queue(peer)
+          return
         }
       }
     }
@@ -172,13 +171,14 @@ export class Exchange {
     if (pem !== undefined) await this.revocations.offer(pem)
   }
 
-  async #fetch(peer: Peer, ids: string[]): Promise<{ stored: number; unwanted: number }> {
+  async #fetch(peer: Peer, ids: string[], endMs = Number.POSITIVE_INFINITY): Promise<Tally> {
     const tally = { stored: 0, unwanted: 0 }
     const waiting = [...ids]
-    while (waiting.length > 0) {
+    while (waiting.length > 0 && performance.now() <= endMs) {
       const batch = waiting.splice(0, MOST_FETCHED)
       // What another peer is already sending is asked for again only if that comes to nothing.
-      await Promise.allSettled(new Set(batch.map((id) => this.#fetching.get(id))))
+      const others = new Set(batch.flatMap((id) => this.#fetching.get(id) ?? []))
+      if (others.size > 0) await atMost(PATIENCE_MS, Promise.allSettled(others))
       const lacking = batch.filter((id) => this.replica.lacks(id))
       if (lacking.length === 0) continue
       const delivery = this.#receive(peer, lacking, tally)
@@ -187,7 +187,7 @@ export class Exchange {
         const left = await delivery
         if (left.length < lacking.length) waiting.unshift(...left)
       } finally {
-        for (const id of lacking) this.#fetching.delete(id)
+        for (const id of lacking) if (this.#fetching.get(id) === delivery) this.#fetching.delete(id)
         await this.replica.trim()
       }
     }
@@ -195,16 +195,18 @@ export class Exchange {
   }
 
   /** Gives the ids that the peer did not send. */
-  async #receive(
-    peer: Peer,
-    ids: string[],
-    tally: { stored: number; unwanted: number },
-  ): Promise<string[]> {
+  async #receive(peer: Peer, ids: string[], tally: Tally): Promise<string[]> {
     const left = new Set(ids)
+    let early: VouchlineError | undefined
     const { items } = await this.peers.ask(peer, FETCH, { ids }, READ_COST)
     for (const [id, body] of items) {
       if (!left.delete(id)) throw new VouchlineError('invalid-input', 'it sent an unasked item')
-      const result = await this.replica.accept(id.charAt(0), body)
+      const result = await this.replica.accept(id.charAt(0), body).catch((error) => {
+        if (codeOf(error) !== 'future-dated') throw error
+        // One clock or the other is wrong, which says nothing against the items that follow.
+        early = error
+      })
+      if (!result) continue
       if (result.outcome === 'unwanted') tally.unwanted++
       else if (result.id !== id) throw new VouchlineError('invalid-input', 'it misnamed an item')
       else if (result.outcome === 'stored') tally.stored++
@@ -214,6 +216,7 @@ export class Exchange {
         this.env.metrics.dropped.inc({ door: 'peer', reason: 'flood' })
       }
     }
+    if (early) throw early
     return [...left]
   }
 

@@ -32,6 +32,8 @@ export class Replica extends EventEmitter<{ stored: [id: string, letter: string]
   readonly #fingerprints = new Fingerprints()
   /** By letter and issuer. */
   readonly #counts = new Map<string, number>()
+  /** Those of the counts that are over their limit. */
+  readonly #overfull = new Set<string>()
   readonly #allowances = new Map<string, TokenBucket>()
 
   constructor(
@@ -103,10 +105,9 @@ export class Replica extends EventEmitter<{ stored: [id: string, letter: string]
 
   /** Drops the oldest items of every issuer that has too many. Call it after a run of `accept`. */
   async trim(): Promise<void> {
-    for (const group of this.#counts.keys()) {
+    for (const group of this.#overfull) {
       const most = this.kinds.get(group.charAt(0))?.mostPerIssuer ?? 0
       const excess = () => (this.#counts.get(group) ?? 0) - most
-      if (excess() <= 0) continue
       for await (const key of this.#entries.keys({ prefix: `${group} `, limit: excess() })) {
         if (excess() > 0) this.#drop(key)
       }
@@ -170,6 +171,8 @@ export class Replica extends EventEmitter<{ stored: [id: string, letter: string]
     const count = (this.#counts.get(group) ?? 0) + by
     if (count > 0) this.#counts.set(group, count)
     else this.#counts.delete(group)
+    if (count > (this.kinds.get(id.charAt(0))?.mostPerIssuer ?? 0)) this.#overfull.add(group)
+    else this.#overfull.delete(group)
   }
 
   #allowanceOf(kind: ItemKind, issuer: string): TokenBucket {
