@@ -15,6 +15,8 @@ import { pino, stdTimeFunctions } from 'pino'
 import { at } from '../protocol/errors.js'
 import { HOUR_MS, MINUTE_MS } from '../protocol/time.js'
 import { Tokens } from './access/tokens.js'
+import { profileOf } from './cluster/profile.js'
+import { Siblings } from './cluster/siblings.js'
 import { PathExaminer, type Resolve } from './dns/path-examiner.js'
 import { Federation } from './federation/federation.js'
 import { watch } from './federation/watch.js'
@@ -62,6 +64,7 @@ export interface Services {
   settings: Settings
   env: Environment
   store: Store
+  siblings: Siblings
   tokens: Tokens
   lists: Lists
   imports: Imports
@@ -121,9 +124,14 @@ export async function openServices(
   try {
     const timekeeping = new Timekeeping(store, env, givenNow ? undefined : clock)
     const chores = new Chores(log, () => timekeeping.mayDropByAge())
+    const siblings = new Siblings({ store, chores, env })
+    await siblings.load()
     const federation = await Federation.open({ folder, settings, store, chores, env, lookup })
     const reputation = new Reputation({ settings, store, federation, chores, env })
     await federation.load(reputation.replicated)
+    await reputation.load()
+    federation.membership.siblingAddresses = () =>
+      siblings.running.flatMap(({ addresses, isCertified }) => (isCertified ? addresses : []))
 
     const { directory } = federation
     const { assessor, opinions } = reputation
@@ -133,7 +141,8 @@ export async function openServices(
     const demands = new Demands(store)
     const social = new Social({ settings, store, lists, federation, chores, env })
     const relations = new Relations({ settings, store, chores, env })
-    const core = { folder, settings, store, chores, env, lists, federation, callLog, emergencies }
+    const base = { folder, settings, store, chores, env, siblings }
+    const core = { ...base, lists, federation, callLog, emergencies }
     const behaviour = await Behaviour.open(core)
     const identities = new Identities({ ...core, reputation, greyList: behaviour.greyList })
     const shaken = await Shaken.open({ folder, settings, store, chores, env, lookup, fetch })
@@ -192,6 +201,7 @@ export async function openServices(
       settings,
       env,
       store,
+      siblings,
       tokens: new Tokens(store, settings, env, adminToken),
       lists,
       imports: new Imports(lists, store, env),
@@ -205,7 +215,7 @@ export async function openServices(
       callLog,
       callReader: new CallReader(settings, (callee) => emergencies.isService(callee)),
       screener,
-      feedback: new Feedback({ settings, callLog, ...facts }),
+      feedback: new Feedback({ ...core, ...facts }),
       async start() {
         timekeeping.start((byMs) => {
           identities.placedCalls.noteNewTime()
@@ -214,6 +224,7 @@ export async function openServices(
         identities.start()
         social.start()
         await federation.start()
+        siblings.start(profileOf(federation, settings))
         reputation.start()
         shaken.start()
         relations.start()
@@ -230,6 +241,7 @@ export async function openServices(
         shaken.stop()
         await federation.overlay.stop()
         await idle
+        siblings.stop()
         await store.close()
       },
     }

@@ -44,13 +44,14 @@ const MOST_READ_PER_PAGE = 50_000
 /** Who changed what, and when. */
 export class Audit implements PersonalData {
   readonly #entries: Table<AuditEntry>
-  /** Orders the entries of one millisecond. */
-  #count = 0
+  /** Orders the entries of one millisecond. It starts at random, to keep processes apart. */
+  #count: number
 
   constructor(
     private readonly parts: { settings: Settings; store: Store; chores: Chores; env: Environment },
   ) {
     this.#entries = parts.store.table('audit')
+    this.#count = parts.env.random(4).readUInt32BE() >>> 1
   }
 
   start(): void {

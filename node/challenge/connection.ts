@@ -44,7 +44,7 @@ export class Connection {
 
   async bridge(): Promise<void> {
     const { call, invite, caller, player, prompts, end } = this.parts
-    const { env } = this.door.services
+    const { env, audioDesk } = this.door.services
     const channel = await Channel.open(this.door.ports, env, caller.channel.codec)
     if (this.#isClosed) return channel?.close()
     if (!channel) {
@@ -55,6 +55,8 @@ export class Connection {
     }
     const token = this.#issuePass(false)
     this.#noteOnward(token)
+    await audioDesk.spreadPasses()
+    if (this.#isClosed) return channel.close()
     this.#bridge = new Bridge(this.door, {
       ...{ call, invite, caller, channel, token, uri: this.#uri },
       onAudio: () => player.stop(),
@@ -65,14 +67,18 @@ export class Connection {
   }
 
   /** Where the caller's side will not or cannot call the callee, the node does, if it may. */
-  refer(mayBridge: boolean): void {
+  async refer(mayBridge: boolean): Promise<void> {
     const { caller, player, prompts, end } = this.parts
-    const { passes } = this.door.services.audioDesk
+    const { audioDesk } = this.door.services
     const token = this.#issuePass(true)
     const uri = `${this.#uri};${PASS_HEADER.toLowerCase()}=${token}`
     void player.play(holdOn(prompts))
-    this.#stopTransfer = transfer(this.door.agent, caller, uri, (result) => {
-      const isUnused = passes.take(token) !== undefined
+    await audioDesk.spreadPasses()
+    if (this.#isClosed) return
+    this.#stopTransfer = transfer(this.door.agent, caller, uri, async (result) => {
+      // A pass that was used at another process must not ring the callee a second time.
+      if (result !== 'done') await audioDesk.spreadPasses()
+      const isUnused = audioDesk.passes.take(token) !== undefined
       if (result !== 'done' && isUnused && mayBridge) void this.bridge()
       else end()
     })

@@ -96,12 +96,13 @@ export class Reception {
   }
 
   /** No challenge can be run, so the call is sent back to its callee, to ring with a label. */
-  #excuse(call: AudioCall, invite: Incoming, detail: string): void {
+  async #excuse(call: AudioCall, invite: Incoming, detail: string): Promise<void> {
     const { audioDesk, settings, env } = this.door.services
     const uri = calleeUri(call, settings, this.door.sipDoor)
     audioDesk.excuse(call)
     this.door.recorder.noteEnd(call, { result: 'skipped', detail })
     env.log.debug({ id: call.id, why: detail }, 'a call was not challenged')
+    await audioDesk.spreadPasses()
     invite.reply({ status: 302, headers: { Contact: `<${uri}>` } })
   }
 }

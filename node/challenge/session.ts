@@ -82,7 +82,7 @@ export class Session {
     const note = { result: 'skipped', detail } as const
     if (!this.#settle(note)) return false
     this.door.services.audioDesk.excuse(this.parts.call)
-    this.#connect(note).refer(false)
+    this.#guard(this.#connect(note).refer(false))
     return true
   }
 

@@ -77,7 +77,14 @@ export class Federation extends EventEmitter<{ standing: [] }> {
     this.publisher = publisher
     this.peers = peers
     this.overlay = new Overlay({ ...parts, membership, directory, revocations, replica, peers })
-    this.record = new OwnRecord({ ...parts, membership, publisher, kind: recordKind, now })
+    this.record = new OwnRecord({
+      ...parts,
+      directory,
+      membership,
+      publisher,
+      kind: recordKind,
+      now,
+    })
     this.#addressKind = addressItems(directory, now)
     this.#kinds = [certificateItems(directory), this.#addressKind, recordKind]
     revocations.on('changed', () => this.emit('standing'))
@@ -130,6 +137,8 @@ export class Federation extends EventEmitter<{ standing: [] }> {
     const candidate = await membership.examine(pem, caFingerprint)
     const old = membership.active
     await membership.adopt(candidate)
+    // Other processes of the domain may have stored a list already.
+    this.revocations.load()
     await this.#shareCertificate()
     if (holdsCrl(pem)) await this.revocations.offer(pem)
     await this.overlay.refresh()

@@ -42,6 +42,8 @@ export class Membership {
   readonly domain: string
   /** Whatever its standing. */
   own: Credentials | undefined
+  /** Where the other processes of this domain listen. They are dialled like seeds. */
+  siblingAddresses: () => string[] = () => []
   #previous: { credentials: Credentials; untilMs: number } | undefined
   readonly #seeds: Table<string[]>
 
@@ -77,6 +79,10 @@ export class Membership {
   }
 
   get seeds(): readonly string[] {
+    return [...new Set([...this.#named, ...this.siblingAddresses()])]
+  }
+
+  get #named(): readonly string[] {
     return this.#seeds.get('seeds') ?? []
   }
 
@@ -135,7 +141,7 @@ export class Membership {
 
   /** Durable after a commit. */
   addSeeds(addresses: readonly string[]): void {
-    this.#seeds.put('seeds', [...new Set([...addresses, ...this.seeds])].slice(0, MOST_SEEDS))
+    this.#seeds.put('seeds', [...new Set([...addresses, ...this.#named])].slice(0, MOST_SEEDS))
   }
 
   async #keyChoices(): Promise<NodeKeys[]> {

@@ -19,8 +19,11 @@ import { MOST_WORK } from '../../protocol/puzzle.js'
 import { plainText } from '../../protocol/schema.js'
 import { credits } from '../../protocol/stake.js'
 import { SECOND_MS } from '../../protocol/time.js'
+import { CATCH_UP_MS } from '../cluster/siblings.js'
+import type { Chores } from '../runtime/chores.js'
 import type { Settings } from '../setup/settings.js'
 import type { Store, Table } from '../store/store.js'
+import type { Directory } from './directory.js'
 import type { Membership } from './membership.js'
 import type { Publisher } from './replication/publisher.js'
 import type { SignedItemKind } from './replication/signed-items.js'
@@ -48,6 +51,8 @@ export type RecordRequest = z.infer<typeof recordRequest>
 export interface OwnRecordParts {
   settings: Settings
   store: Store
+  chores: Chores
+  directory: Directory
   membership: Membership
   publisher: Publisher
   kind: SignedItemKind<DomainRecord>
@@ -59,7 +64,8 @@ export class OwnRecord {
   readonly #saved: Table<DomainPolicy>
 
   constructor(private readonly parts: OwnRecordParts) {
-    this.#saved = parts.store.table('own-record')
+    const onChange = parts.chores.trigger('renewing the record', () => this.renew())
+    this.#saved = parts.store.table('own-record', { onChange })
   }
 
   /** Replaces the whole record. */
@@ -72,15 +78,32 @@ export class OwnRecord {
 
   /** Signs the record again at half its life, or when it or the certificate is no longer current. */
   async renew(): Promise<void> {
-    const { membership, publisher, kind, now } = this.parts
+    const { store } = this.parts
+    if (!this.#due()) return
+    // A process that lags would put the old record in the place of a sibling's new one.
+    if (store.isShared && !(await store.catchUp(CATCH_UP_MS))) return
+    const policy = this.#due()
+    if (policy) await this.#sign(policy)
+  }
+
+  #due(): DomainPolicy | undefined {
+    const { membership, directory, publisher, kind, now } = this.parts
     const policy = this.#saved.get(KEY)
-    if (!policy || !membership.active) return
+    const own = membership.active?.certificate
+    if (!policy || !own) return undefined
     const current = publisher.current(kind, '')
+    const signer = current && directory.certificate(current.kid)
+    if (!current || !signer) return policy
+    // Were each process to want its own signature on it, they would take turns for ever.
+    const isSiblings =
+      signer.peerId !== own.peerId &&
+      !directory.faultOf(signer) &&
+      directory.nodesOf(own.domain).includes(signer.peerId)
     const isCurrent =
-      current?.kid === membership.active.certificate.serial &&
+      (signer.serial === own.serial || isSiblings) &&
       current.claims.exp * SECOND_MS - now() > RECORD_LIFE_MS / 2 &&
       isDeepStrictEqual(asSent(current.claims), asSent(policy))
-    if (!isCurrent) await this.#sign(policy)
+    return isCurrent ? undefined : policy
   }
 
   async #sign(policy: DomainPolicy): Promise<void> {

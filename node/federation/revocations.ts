@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events'
 import { type Crl, readCrl } from '../../certs/crl.js'
-import { VouchlineError } from '../../protocol/errors.js'
+import type { Root } from '../../certs/root.js'
+import { attempt, VouchlineError } from '../../protocol/errors.js'
 import type { Environment } from '../runtime/environment.js'
 import type { Store, Table } from '../store/store.js'
 import type { Directory } from './directory.js'
@@ -19,7 +20,7 @@ export class Revocations extends EventEmitter<{ changed: [] }> {
     private readonly env: Environment,
   ) {
     super()
-    this.#saved = store.table('revocations')
+    this.#saved = store.table('revocations', { onChange: () => this.#follow() })
   }
 
   get number(): number {
@@ -29,7 +30,7 @@ export class Revocations extends EventEmitter<{ changed: [] }> {
   load(): void {
     const pem = this.#saved.get(KEY)
     const { root } = this.directory
-    if (root && pem !== undefined) this.directory.crl = readCrl(pem, root)
+    if (root && numberOf(pem, root) > this.number) this.directory.crl = readCrl(pem ?? '', root)
   }
 
   newerThan(number: number): string | undefined {
@@ -51,7 +52,8 @@ export class Revocations extends EventEmitter<{ changed: [] }> {
     )
     // In force at once, even if the disk then fails: peers will offer it again after a restart.
     this.directory.crl = crl
-    this.#saved.put(KEY, crl.pem)
+    // Another process may have saved a later list.
+    this.#saved.update(KEY, (old) => (numberOf(old, root) < crl.number ? crl.pem : old))
     const saved = this.store.commit()
     this.env.log.info({ number: crl.number, revoked: [...domains] }, 'new revocation list')
     try {
@@ -62,4 +64,16 @@ export class Revocations extends EventEmitter<{ changed: [] }> {
     }
     return { crl, isNew: true }
   }
+
+  /** Takes the list that another process of this domain has saved. */
+  #follow(): void {
+    const pem = this.#saved.get(KEY)
+    if (pem === undefined || !this.directory.root) return
+    this.offer(pem).catch((err) => this.env.log.error({ err }, 'a shared revocation list failed'))
+  }
+}
+
+/** 0 for no list, and for one from another CA. */
+function numberOf(pem: string | undefined, root: Root): number {
+  return (pem && attempt(() => readCrl(pem, root))?.number) || 0
 }

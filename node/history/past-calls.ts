@@ -119,9 +119,9 @@ export class PastCalls {
   #mark({ timeMs, caller, callee }: PastCall): boolean {
     const key = timeKey(timeMs - (timeMs % MINUTE_MS))
     const mark = `${digest(`${toSeconds(timeMs)} ${caller} ${callee}`).slice(0, MARK_LENGTH)} `
-    const marks = this.#marks.get(key)?.marks ?? ''
-    if (marks.includes(mark)) return false
-    this.#marks.put(key, { learntMs: this.parts.env.now(), marks: marks + mark })
+    if (this.#marks.get(key)?.marks.includes(mark)) return false
+    const learntMs = this.parts.env.now()
+    this.#marks.update(key, (old) => ({ learntMs, marks: (old?.marks ?? '') + mark }))
     return true
   }
 

@@ -11,6 +11,7 @@ import { UnreadableStore } from '../store/damage.js'
 import { parseBody, restorePlus } from './bodies.js'
 import { changeMadeBy } from './changes.js'
 import { drainOnClose } from './drain.js'
+import { freshnessFor } from './freshness.js'
 import { Gate } from './gate.js'
 import { type Problem, problem, problemFor } from './problems.js'
 import { FileReply, type Route, TextReply } from './route.js'
@@ -82,12 +83,9 @@ export function apiRoutes(services: Services, reloader: Reloader): Route[] {
   return routes
 }
 
-function register(
-  app: FastifyInstance,
-  route: Route,
-  gate: Gate,
-  { audit, settings }: Services,
-): void {
+function register(app: FastifyInstance, route: Route, gate: Gate, services: Services): void {
+  const { audit, settings } = services
+  const catchUp = freshnessFor(route, services)
   const rest = /\{(\w+)\*\}$/.exec(route.path)?.[1]
   const bearers = new WeakMap<FastifyRequest, Bearer | undefined>()
   app.route<{ Params: Record<string, string>; Body: Buffer | undefined }>({
@@ -95,8 +93,11 @@ function register(
     url: route.path.replace(/\{\w+\*\}$/, '*').replace(/\{(\w+)\}/g, ':$1'),
     bodyLimit: Math.max(route.upload?.mostBytes ?? 0, HTTP_LIMITS.bodyBytes),
     // Before the body is read, so that only a token holder can make the node take one in.
-    onRequest: async (request, reply) =>
-      void bearers.set(request, gate.admit(route, request, reply)),
+    async onRequest(request, reply) {
+      // First, since the token may have been made or revoked at another process.
+      if (catchUp) await catchUp()
+      bearers.set(request, gate.admit(route, request, reply))
+    },
     async handler(request, reply) {
       const [type = ''] = (request.headers['content-type'] ?? '').toLowerCase().split(';')
       const isUpload = route.upload && (!route.body || type.trim() === route.upload.type)

@@ -88,7 +88,7 @@ export class Claims {
     private readonly settings: Settings,
     private readonly env: Environment,
   ) {
-    this.#byOwner = store.table('claims')
+    this.#byOwner = store.table('claims', { onChange: () => this.revision++ })
   }
 
   list(owner: string): ListedClaim[] {
@@ -125,29 +125,35 @@ export class Claims {
     })
   }
 
-  async put(owner: string, stored: StoredClaim): Promise<void> {
-    const others = this.#live(owner).filter(({ claim }) => claim !== stored.claim)
-    if (others.length >= MOST_CLAIMS - 1) {
-      throw new VouchlineError(
-        'too-large',
-        `${owner} has ${others.length} claims, the most there can be; remove one`,
-      )
-    }
-    await this.#save(owner, [...others, stored])
+  put(owner: string, stored: StoredClaim): Promise<void> {
+    return this.store.update(() => {
+      const others = this.#live(owner).filter(({ claim }) => claim !== stored.claim)
+      if (others.length >= MOST_CLAIMS - 1) {
+        throw new VouchlineError(
+          'too-large',
+          `${owner} has ${others.length} claims, the most there can be; remove one`,
+        )
+      }
+      this.#save(owner, [...others, stored])
+    })
   }
 
-  async remove(owner: string, name: string): Promise<void> {
-    const all = this.#live(owner)
-    const others = all.filter(({ claim }) => claim !== name)
-    if (others.length === all.length)
-      throw new VouchlineError('not-found', `${owner} has no claim ${quote(name)}`)
-    await this.#save(owner, others)
+  remove(owner: string, name: string): Promise<void> {
+    return this.store.update(() => {
+      const all = this.#live(owner)
+      const others = all.filter(({ claim }) => claim !== name)
+      if (others.length === all.length)
+        throw new VouchlineError('not-found', `${owner} has no claim ${quote(name)}`)
+      this.#save(owner, others)
+    })
   }
 
-  async removeAll(owner: string): Promise<number> {
-    const count = this.#byOwner.get(owner)?.length ?? 0
-    await this.#save(owner, [])
-    return count
+  removeAll(owner: string): Promise<number> {
+    return this.store.update(() => {
+      const count = this.#byOwner.get(owner)?.length ?? 0
+      this.#save(owner, [])
+      return count
+    })
   }
 
   /**
@@ -191,10 +197,9 @@ export class Claims {
     )
   }
 
-  #save(owner: string, claims: StoredClaim[]): Promise<void> {
+  #save(owner: string, claims: StoredClaim[]): void {
     this.revision++
     if (claims.length > 0) this.#byOwner.put(owner, claims)
     else this.#byOwner.delete(owner)
-    return this.store.commit()
   }
 }

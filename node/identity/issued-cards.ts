@@ -61,11 +61,12 @@ export class IssuedCards {
   }
 
   noteAssessor(id: string, domain: string, untilMs: number): void {
-    const card = this.get(id)
-    if (!card?.device) return
-    const others = card.device.assessors.filter((each) => each.domain !== domain)
-    const assessors = [...others, { domain, untilMs }].slice(-MOST_ASSESSORS)
-    this.#cards.put(id, { ...card, device: { ...card.device, assessors } })
+    this.#cards.update(id, (card) => {
+      if (!card?.device) return card
+      const others = card.device.assessors.filter((each) => each.domain !== domain)
+      const assessors = [...others, { domain, untilMs }].slice(-MOST_ASSESSORS)
+      return { ...card, device: { ...card.device, assessors } }
+    })
   }
 
   async devicesOf(subscriber: string): Promise<DeviceCard[]> {

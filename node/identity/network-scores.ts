@@ -34,7 +34,10 @@ export class NetworkScores {
   #lowest: { score: number; atMs: number } | undefined
 
   constructor(private readonly parts: NetworkScoreParts) {
-    this.#set = parts.store.table('network-scores', { cached: 5000 })
+    const onChange = (): void => {
+      this.#lowest = undefined
+    }
+    this.#set = parts.store.table('network-scores', { cached: 5000, onChange })
   }
 
   of(domain: string): NetworkScore {

@@ -90,9 +90,7 @@ export class Recordings {
 
   #count(callee: string, bytes: number): void {
     for (const owner of [callee, DOMAIN_OWNER]) {
-      const used = (this.#used.get(owner) ?? 0) + bytes
-      if (used > 0) this.#used.put(owner, used)
-      else this.#used.delete(owner)
+      this.#used.update(owner, (used = 0) => (used + bytes > 0 ? used + bytes : undefined))
     }
   }
 }

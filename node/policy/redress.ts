@@ -97,8 +97,9 @@ export class Redress implements PersonalData {
     for await (const { call } of this.reviews.all()) {
       if (call.callee === address || call.caller === address) ids.push(call.id)
     }
-    for (const id of ids) this.reviews.remove(id)
-    await this.parts.store.commit()
+    await this.parts.store.update(() => {
+      for (const id of ids) this.reviews.remove(id)
+    })
     return ids.length
   }
 

@@ -5,6 +5,7 @@ import { rings } from '../../protocol/verdict.js'
 import { CALL_ID, type CallEvent, type CallRecord } from '../history/call-record.js'
 import { evidenceName } from '../reputation/opinions.js'
 import type { Environment } from '../runtime/environment.js'
+import { updateEach } from '../runtime/sweep.js'
 import type { Settings } from '../setup/settings.js'
 import { type Store, type Table, timeKey } from '../store/store.js'
 import { type Recording, Recordings } from './recordings.js'
@@ -145,9 +146,11 @@ export class Reviews {
 
   async sweep(): Promise<void> {
     const oldestMs = this.parts.env.now() - this.parts.settings.redress.keepDays * DAY_MS
-    for await (const id of this.#reviews.keys({ before: timeKey(oldestMs) })) {
-      if ((this.get(id)?.reportedMs ?? oldestMs) < oldestMs) this.remove(id)
-    }
+    const isOld = (id: string): boolean => (this.get(id)?.reportedMs ?? oldestMs) < oldestMs
+    await updateEach(this.parts.store, this.#reviews.keys({ before: timeKey(oldestMs) }), {
+      picks: isOld,
+      change: (id) => isOld(id) && this.remove(id),
+    })
   }
 
   #put(review: Review): void {

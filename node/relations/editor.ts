@@ -31,7 +31,7 @@ export class RelationEditor {
     await this.book.sweepIfFull(owner, { token: 1 })
     const token = { ...terms, kind: 'token', value: newToken(owner, this.env.random) } as const
     if (!this.book.get(owner, relationId(token))) {
-      return this.#save(owner, begin(token, this.env.now()))
+      return this.#save(owner, () => begin(token, this.env.now()))
     }
     throw new VouchlineError('conflict', 'the token that was drawn is taken; try again')
   }
@@ -39,8 +39,10 @@ export class RelationEditor {
   /** What the subscriber types is meant: it renews a relation, even one that had been ended. */
   async add(owner: string, fresh: NewRelation): Promise<Relation> {
     await this.book.sweepIfFull(owner, { [fresh.kind]: 1 })
-    const known = this.book.get(owner, relationId(fresh)) ?? begin(fresh, this.env.now())
-    return this.#save(owner, { ...known, ...fresh, ended: undefined })
+    return this.#save(owner, () => {
+      const known = this.book.get(owner, relationId(fresh)) ?? begin(fresh, this.env.now())
+      return { ...known, ...fresh, ended: undefined }
+    })
   }
 
   /**
@@ -58,32 +60,34 @@ export class RelationEditor {
 
     const added = new Set<string>()
     for (const slice of slices([...found])) {
-      const changed = slice.flatMap(([id, fresh]) => {
-        const known = this.book.get(owner, id)
-        if (known) {
-          return known.expiresMs < fresh.expiresMs ? [{ ...known, expiresMs: fresh.expiresMs }] : []
-        }
-        added.add(id)
-        return [begin(fresh, this.env.now())]
-      })
-      if (!dryRun) {
-        this.book.save(owner, changed)
-        await this.store.commit()
-      }
+      const changed = (): Relation[] =>
+        slice.flatMap(([id, fresh]) => {
+          const known = this.book.get(owner, id)
+          if (known) {
+            return known.expiresMs < fresh.expiresMs
+              ? [{ ...known, expiresMs: fresh.expiresMs }]
+              : []
+          }
+          added.add(id)
+          return [begin(fresh, this.env.now())]
+        })
+      if (dryRun) changed()
+      else await this.store.update(() => this.book.save(owner, changed()))
       await nextTurn()
     }
     return added
   }
 
   revoke(owner: string, name: string): Promise<Relation> {
-    return this.#save(owner, { ...this.#named(owner, name), ended: 'revoked' })
+    return this.#save(owner, () => ({ ...this.#named(owner, name), ended: 'revoked' }))
   }
 
-  async remove(owner: string, name: string): Promise<Relation> {
-    const relation = this.#named(owner, name)
-    this.book.delete(owner, relation)
-    await this.store.commit()
-    return relation
+  remove(owner: string, name: string): Promise<Relation> {
+    return this.store.update(() => {
+      const relation = this.#named(owner, name)
+      this.book.delete(owner, relation)
+      return relation
+    })
   }
 
   /** By its id or, for a token, by the token itself. */
@@ -108,10 +112,12 @@ export class RelationEditor {
     return counts
   }
 
-  async #save(owner: string, relation: Relation): Promise<Relation> {
-    this.book.save(owner, [relation])
-    await this.store.commit()
-    return relation
+  #save(owner: string, make: () => Relation): Promise<Relation> {
+    return this.store.update(() => {
+      const relation = make()
+      this.book.save(owner, [relation])
+      return relation
+    })
   }
 }
 

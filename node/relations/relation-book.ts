@@ -1,6 +1,7 @@
 import { VouchlineError } from '../../protocol/errors.js'
 import type { Environment } from '../runtime/environment.js'
 import { ERASED, mentionsOf } from '../runtime/personal-data.js'
+import { updateEach } from '../runtime/sweep.js'
 import type { Store, Table } from '../store/store.js'
 import { hashesOf } from './hashed-address.js'
 import {
@@ -22,13 +23,13 @@ export interface PageRequest {
   limit: number
 }
 
-/** Every subscriber's relations, within their limits. Whoever writes also commits. */
+/** Every subscriber's relations, within their limits. Whoever adds or deletes does so in `Store.update`. */
 export class RelationBook {
   readonly #relations: Table<Relation>
   readonly #holdings: Table<Holdings>
 
   constructor(
-    store: Store,
+    private readonly store: Store,
     private readonly env: Environment,
   ) {
     this.#relations = store.table('relations')
@@ -49,13 +50,13 @@ export class RelationBook {
   save(owner: string, relations: readonly Relation[]): void {
     const added = this.countNew(owner, relations)
     this.refuseOverflow(owner, added)
-    for (const relation of relations) this.update(owner, relation)
+    for (const relation of relations) this.#put(owner, relation)
     this.#count(owner, added)
   }
 
-  /** For a relation that was just read, and so takes no more room. */
-  update(owner: string, relation: Relation): void {
-    this.#relations.put(keyOf(owner, relationId(relation)), relation)
+  /** Changes a relation as it is by then, so that counting a call never undoes a revocation. */
+  update(owner: string, id: string, change: (relation: Relation) => Relation): void {
+    this.#relations.update(keyOf(owner, id), (relation) => relation && change(relation))
   }
 
   delete(owner: string, relation: Relation): void {
@@ -109,21 +110,23 @@ export class RelationBook {
   async erasePerson(address: string): Promise<number> {
     const names = [address.toLowerCase(), ...hashesOf(address)]
     const pattern = mentionsOf(address)
-    let count = 0
-    for await (const key of this.#relations.keys()) {
-      const [owner = ''] = key.split(' ')
-      const relation = this.#relations.get(key)
-      if (!relation) continue
-      const label = relation.label.replace(pattern, ERASED)
-      const callers = relation.callers.filter(({ caller }) => caller !== address)
-      if (owner === address || names.includes(relation.value.toLowerCase())) {
-        this.delete(owner, relation)
-      } else if (label !== relation.label || callers.length < relation.callers.length) {
-        this.update(owner, { ...relation, label, callers })
-      } else continue
-      count++
-    }
-    return count
+    const ownerIn = (key: string): string => key.slice(0, key.indexOf(' '))
+    const isTheirs = (key: string, { value }: Relation): boolean =>
+      ownerIn(key) === address || names.includes(value.toLowerCase())
+    return updateEach(this.store, this.#relations.scan(), {
+      picks: ([key, relation]) =>
+        isTheirs(key, relation) ||
+        relation.label.search(pattern) >= 0 ||
+        relation.callers.some(({ caller }) => caller === address),
+      change: ([key]) => {
+        const relation = this.#relations.get(key)
+        if (!relation) return
+        const label = relation.label.replace(pattern, ERASED)
+        const callers = relation.callers.filter(({ caller }) => caller !== address)
+        if (isTheirs(key, relation)) this.delete(ownerIn(key), relation)
+        else this.#put(ownerIn(key), { ...relation, label, callers })
+      },
+    })
   }
 
   async sweep(): Promise<void> {
@@ -131,12 +134,18 @@ export class RelationBook {
   }
 
   async #sweepOwner(owner: string): Promise<void> {
-    for await (const [key, scanned] of this.#relations.scan({ prefix: keyOf(owner, '') })) {
-      if (!isForgotten(scanned, this.env.now())) continue
-      // It may have been renewed or removed since the scan began.
-      const relation = this.#relations.get(key)
-      if (relation && isForgotten(relation, this.env.now())) this.delete(owner, relation)
-    }
+    await updateEach(this.store, this.#relations.scan({ prefix: keyOf(owner, '') }), {
+      picks: ([, scanned]) => isForgotten(scanned, this.env.now()),
+      change: ([key]) => {
+        // It may have been renewed or removed since the scan began.
+        const relation = this.#relations.get(key)
+        if (relation && isForgotten(relation, this.env.now())) this.delete(owner, relation)
+      },
+    })
+  }
+
+  #put(owner: string, relation: Relation): void {
+    this.#relations.put(keyOf(owner, relationId(relation)), relation)
   }
 
   #overflowing(owner: string, added: Holdings): RelationKind | undefined {

@@ -91,9 +91,8 @@ export class Relations implements PersonalData {
 
   /** Writes without committing: the report's own commit follows at once. */
   noteSpam(id: string, call: CallRecord): void {
-    const relation = this.#book.get(call.callee, id)
-    if (relation)
-      this.#book.update(call.callee, afterReport(relation, call.id, call.identity === 'verified'))
+    const wasVerified = call.identity === 'verified'
+    this.#book.update(call.callee, id, (relation) => afterReport(relation, call.id, wasVerified))
   }
 
   async exportPerson(owner: string): Promise<Record<string, unknown>> {
@@ -154,8 +153,10 @@ export class Relations implements PersonalData {
       nowMs,
     }
     const { state, counted } = afterCall(relation, use)
-    if (counted && !isDryRun) this.#book.update(call.callee, counted)
-    return { id: relationId(relation), kind: relation.kind, label: relation.label, state }
+    const id = relationId(relation)
+    if (counted && !isDryRun)
+      this.#book.update(call.callee, id, (latest) => afterCall(latest, use).counted ?? latest)
+    return { id, kind: relation.kind, label: relation.label, state }
   }
 }
 

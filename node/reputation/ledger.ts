@@ -1,4 +1,4 @@
-import type { Store, Table } from '../store/store.js'
+import { clear, type Store, type Table } from '../store/store.js'
 import type { RaterRecord } from './model.js'
 import { type Tally, withEvent } from './tally.js'
 
@@ -96,6 +96,18 @@ export class Ledger {
       reports,
       wanted: { ...wanted, [kind]: withEvent(wanted[kind], sighting.timeMs, by) },
     }))
+  }
+
+  /** Takes out all that this domain saw itself, and leaves what other domains have reported. */
+  async dropOwn(): Promise<void> {
+    for (const table of [this.#callers, this.#domains]) {
+      for await (const [key, dossier] of table.scan()) {
+        const reports = dossier.reports.filter(({ rater }) => rater !== this.ownDomain)
+        if (reports.length < dossier.reports.length || hasMarks(dossier.wanted))
+          save(table, key, { reports, wanted: {} })
+      }
+    }
+    await clear(this.#raters, {})
   }
 
   #change(sighting: Sighting, change: (dossier: Dossier, kind: Assurance) => Dossier): void {

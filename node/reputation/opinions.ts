@@ -5,6 +5,7 @@ import { RATING_LIFE_MS } from '../../protocol/rating.js'
 import { DAY_MS, isoTime } from '../../protocol/time.js'
 import type { CallRecord } from '../history/call-log.js'
 import type { Store, Table } from '../store/store.js'
+import { CountedTable } from './counted-table.js'
 import {
   ASSURANCES,
   type Assurance,
@@ -42,13 +43,38 @@ export interface OpinionParts {
 
 /** What this domain's callees think of their callers: one opinion for each callee and caller. */
 export class Opinions {
-  readonly #reports: Table<Report>
+  readonly #reports: CountedTable<Report>
   /** A pair's calls of each assurance are kept apart. */
-  readonly #wanted: Table<Sighting>
+  readonly #wanted: CountedTable<Sighting>
+  /** Holds `isFollowing` while the ledger goes by the notes that a shared store needs. */
+  readonly #marks: Table<true>
 
   constructor(private readonly parts: OpinionParts) {
-    this.#reports = parts.store.table('own-reports')
-    this.#wanted = parts.store.table('own-wanted')
+    const { store, ledger, ownDomain } = parts
+    this.#reports = new CountedTable(store, 'own-reports', (sighting, by) =>
+      ledger.report(ownDomain, sighting, by),
+    )
+    this.#wanted = new CountedTable(store, 'own-wanted', (sighting, by) =>
+      ledger.wanted(sighting, by),
+    )
+    this.#marks = store.table('local-ledger-marks')
+  }
+
+  /** Brings the ledger up to date, also after a move or a restore into the other kind of store. */
+  async load(): Promise<void> {
+    const { store, ledger } = this.parts
+    const tables = [this.#reports, this.#wanted]
+    const wasFollowing = this.#marks.get('isFollowing')
+    if (!store.isShared && !wasFollowing) return
+    if (!wasFollowing) {
+      for (const table of tables) await table.unfollow()
+      await ledger.dropOwn()
+      this.#marks.put('isFollowing', true)
+    }
+    for (const table of tables) await table.follow()
+    if (store.isShared) return
+    this.#marks.delete('isFollowing')
+    for (const table of tables) await table.unfollow()
   }
 
   /** Whether this callee's report stands against a call of this kind. */
@@ -65,20 +91,17 @@ export class Opinions {
     if (talked && call.direction === 'inbound' && call.caller !== ANONYMOUS) this.#favour(call)
   }
 
-  /** Takes the callee's word that a call was spam, or that it was wanted. */
-  async report(call: CallRecord, spam: boolean): Promise<ReportReceipt> {
+  /** Takes the callee's word that a call was spam, or wanted. Call it in `Store.update`. */
+  report(call: CallRecord, spam: boolean): ReportReceipt {
     refuseOutbound(call)
-    const receipt = this.#take(call, spam)
-    await this.parts.store.commit()
-    return { id: call.id, ...receipt }
+    return { id: call.id, ...this.#take(call, spam) }
   }
 
   /** Takes back the callee's report on this call's caller, and says nothing in its place. */
-  async withdraw(call: CallRecord): Promise<ReportReceipt> {
+  withdraw(call: CallRecord): ReportReceipt {
     refuseOutbound(call)
     const report = this.#retract(pairOf(call))
     if (!report) throw new VouchlineError('not-found', 'the callee has no report on this caller')
-    await this.parts.store.commit()
     return {
       id: call.id,
       counted: true,
@@ -119,16 +142,11 @@ export class Opinions {
   }
 
   async sweep(): Promise<void> {
-    const { ledger, ownDomain } = this.parts
-    for await (const pair of this.#reports.keys()) {
-      const report = this.#reports.get(pair)
-      if (!report || !this.#isOld(report)) continue
-      this.#reports.delete(pair)
-      ledger.report(ownDomain, report, -1)
-    }
-    for await (const key of this.#wanted.keys()) {
-      const sighting = this.#wanted.get(key)
-      if (sighting && this.#isOld(sighting)) this.#unfavour(key)
+    const unlessOld = <T extends Sighting>(row: T | undefined): T | undefined =>
+      row && this.#isOld(row) ? undefined : row
+    for (const table of [this.#reports, this.#wanted]) {
+      for await (const [key, row] of table.scan())
+        if (this.#isOld(row)) table.update(key, unlessOld)
     }
   }
 
@@ -152,7 +170,7 @@ export class Opinions {
   }
 
   #accuse(call: CallRecord): Omit<ReportReceipt, 'id'> {
-    const { ledger, sharing, ownDomain } = this.parts
+    const { sharing } = this.parts
     const pair = pairOf(call)
     const sighting = sightingOf(call)
     for (const kind of ASSURANCES) {
@@ -166,8 +184,7 @@ export class Opinions {
     this.#retract(pair)
     const kept = sharing.reasonToKeep(call)
     const report = { ...sighting, ratingId: kept ? undefined : sharing.share(call) }
-    this.#reports.put(pair, report)
-    ledger.report(ownDomain, report, 1)
+    this.#reports.update(pair, () => report)
     const detail = kept
       ? `counted here, and not shared: ${kept}`
       : 'counted, and shared with the federation'
@@ -175,12 +192,10 @@ export class Opinions {
   }
 
   #retract(pair: string): Report | undefined {
-    const { ledger, sharing, ownDomain } = this.parts
     const report = this.#reports.get(pair)
     if (!report) return undefined
-    this.#reports.delete(pair)
-    ledger.report(ownDomain, report, -1)
-    if (report.ratingId) sharing.withdraw(report.ratingId)
+    this.#reports.update(pair, () => undefined)
+    if (report.ratingId) this.parts.sharing.withdraw(report.ratingId)
     return report
   }
 
@@ -188,17 +203,11 @@ export class Opinions {
     const sighting = sightingOf(call)
     if (this.hasReported(call.callee, sighting.caller, assuranceOf(sighting))) return
     const key = `${pairOf(call)} ${assuranceOf(sighting)}`
-    if ((this.#wanted.get(key)?.timeMs ?? -1) >= call.timeMs) return
-    this.#unfavour(key)
-    this.#wanted.put(key, sighting)
-    this.parts.ledger.wanted(sighting, 1)
+    this.#wanted.update(key, (old) => (old && old.timeMs >= sighting.timeMs ? old : sighting))
   }
 
   #unfavour(key: string): void {
-    const sighting = this.#wanted.get(key)
-    if (!sighting) return
-    this.#wanted.delete(key)
-    this.parts.ledger.wanted(sighting, -1)
+    this.#wanted.update(key, () => undefined)
   }
 
   #isOld({ timeMs }: Sighting): boolean {

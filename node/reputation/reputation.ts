@@ -73,6 +73,10 @@ export class Reputation implements PersonalData {
     return count
   }
 
+  load(): Promise<void> {
+    return this.opinions.load()
+  }
+
   start(): void {
     this.sharing.start()
     this.parts.chores.sweep(HOUR_MS, 'dropping old opinions', () => this.opinions.sweep())

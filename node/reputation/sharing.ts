@@ -16,6 +16,7 @@ import type { SignedItemKind } from '../federation/replication/signed-items.js'
 import type { CallRecord } from '../history/call-log.js'
 import type { Chores } from '../runtime/chores.js'
 import type { Environment } from '../runtime/environment.js'
+import { dropStale } from '../runtime/sweep.js'
 import { TokenBucket } from '../runtime/token-bucket.js'
 import type { Store, Table } from '../store/store.js'
 import type { Ledger } from './ledger.js'
@@ -48,24 +49,28 @@ export interface SharingParts {
 /** What leaves this node: reports as ratings, through a durable outbox, and totals of wanted calls. */
 export class Sharing {
   readonly #intents: Table<Intent>
-  readonly #outbox: Table<true>
+  /** A new mark for each change, so that sending one never takes a later one out. */
+  readonly #outbox: Table<string | true>
   readonly #pace = new TokenBucket(PACE.burst, PACE.perSecond)
   #send: () => void = () => undefined
   #draining: Promise<void> = Promise.resolve()
 
   constructor(private readonly parts: SharingParts) {
     this.#intents = parts.store.table('rating-intents')
-    this.#outbox = parts.store.table('rating-outbox')
+    const onChange = (id: string): void => {
+      if (this.#outbox.get(id)) this.#send()
+    }
+    this.#outbox = parts.store.table('rating-outbox', { onChange })
   }
 
   start(): void {
     const { chores, federation } = this.parts
-    this.#send = chores.every(10 * SECOND_MS, 'sharing ratings', () => this.flush())
+    this.#send = chores.forDomain(10 * SECOND_MS, 'sharing ratings', () => this.flush())
     federation.on(
       'standing',
-      chores.every(HOUR_MS, 'reviewing ratings', () => this.#review()),
+      chores.forDomain(HOUR_MS, 'reviewing ratings', () => this.#review()),
     )
-    chores.every(TOTALS_EVERY_MS, 'sharing totals', () => this.publishTotals())
+    chores.forDomain(TOTALS_EVERY_MS, 'sharing totals', () => this.publishTotals())
   }
 
   /** Why a report on this call stays at this node. */
@@ -134,20 +139,27 @@ export class Sharing {
 
   #intend(id: string, intent: Intent): void {
     this.#intents.put(id, intent)
-    this.#outbox.put(id, true)
+    this.#enqueue(id)
     this.#send()
+  }
+
+  #enqueue(id: string): void {
+    this.#outbox.put(id, this.parts.env.random(6).toString('hex'))
   }
 
   async #drain(): Promise<void> {
     const { federation, chores, env } = this.parts
     for await (const id of this.#outbox.keys()) {
       if (chores.stopped || !federation.membership.active || !this.#pace.take(env.now())) break
-      const intent = this.#intents.get(id)
+      const [mark, intent] = [this.#outbox.get(id), this.#intents.get(id)]
       const signedWith = intent && (await this.#sign(id, intent))
-      // Changed while it was being signed, so it stays in the outbox.
-      if (JSON.stringify(this.#intents.get(id)) !== JSON.stringify(intent)) continue
-      if (intent) this.#intents.put(id, { ...intent, signedWith })
-      this.#outbox.delete(id)
+      // If it was changed meanwhile, here or at another process, it stays in the outbox.
+      this.#intents.update(id, (latest) =>
+        intent && JSON.stringify(latest) === JSON.stringify(intent)
+          ? { ...intent, signedWith }
+          : latest,
+      )
+      this.#outbox.update(id, (latest) => (latest === mark ? undefined : latest))
     }
     await federation.replica.trim()
   }
@@ -170,10 +182,9 @@ export class Sharing {
   async #review(): Promise<void> {
     const { federation, chores, env } = this.parts
     const overMs = chores.mayDropByAge() ? env.now() : 0
-    for await (const id of this.#intents.keys()) {
-      const intent = this.#intents.get(id)
-      if (intent && intent.expiresMs <= overMs) this.#intents.delete(id)
-      else if (federation.directory.isRevoked(intent?.signedWith ?? '')) this.#outbox.put(id, true)
+    await dropStale(this.#intents, ({ expiresMs }) => expiresMs <= overMs)
+    for await (const [id, { signedWith = '' }] of this.#intents.scan()) {
+      if (federation.directory.isRevoked(signedWith)) this.#enqueue(id)
     }
     this.#send()
   }

@@ -37,7 +37,10 @@ export class RuleBook {
     private readonly store: Store,
     private readonly policies: Policies,
   ) {
-    this.#rows = store.table('rules', { cached: 5000 })
+    this.#rows = store.table('rules', {
+      cached: 5000,
+      onChange: (owner) => this.#owners.add(owner),
+    })
   }
 
   async load(): Promise<void> {
@@ -108,20 +111,21 @@ export class RuleBook {
     for (const [owner, named] of given)
       await this.#compileAll(owner, [...named.values(), ...keptOf(owner)])
 
-    // With no await from here to the commit, so that a change made meanwhile is not lost.
-    const changed = { replaced: 0, removed: 0 }
-    const rows = [...given].map(([owner, named]): [string, Rule[]] => {
-      const [before, kept] = [this.of(owner), keptOf(owner)]
-      const replaced = before.filter(({ name }) => named.has(name)).length
-      changed.replaced += replaced
-      changed.removed += before.length - kept.length - replaced
-      refuseTooMany(owner, kept.length + named.size)
-      return [owner, [...kept, ...named.values()].sort(byPrecedence)]
-    })
-    if (dryRun) return changed
-    for (const [owner, row] of rows) this.write(owner, row)
-    await this.store.commit()
-    return changed
+    // All in one step, so that a change made meanwhile is not lost.
+    const apply = (): Changed => {
+      const changed = { replaced: 0, removed: 0 }
+      const rows = [...given].map(([owner, named]): [string, Rule[]] => {
+        const [before, kept] = [this.of(owner), keptOf(owner)]
+        const replaced = before.filter(({ name }) => named.has(name)).length
+        changed.replaced += replaced
+        changed.removed += before.length - kept.length - replaced
+        refuseTooMany(owner, kept.length + named.size)
+        return [owner, [...kept, ...named.values()].sort(byPrecedence)]
+      })
+      if (!dryRun) for (const [owner, row] of rows) this.write(owner, row)
+      return changed
+    }
+    return dryRun ? apply() : this.store.update(apply)
   }
 
   /** The caller commits. */

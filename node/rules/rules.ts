@@ -95,12 +95,11 @@ export class Rules implements PersonalData {
   }
 
   async remove({ owner, name }: Rule): Promise<void> {
-    this.book.write(
-      owner,
-      this.book.of(owner).filter((rule) => rule.name !== name),
-    )
+    await this.parts.store.update(() => {
+      const others = this.book.of(owner).filter((rule) => rule.name !== name)
+      this.book.write(owner, others)
+    })
     this.#counts.get(owner)?.delete(name)
-    await this.parts.store.commit()
   }
 
   /** The subscriber whose rules a call meets. */

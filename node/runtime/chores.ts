@@ -4,6 +4,9 @@ import type { Logger } from 'pino'
 export class Chores {
   readonly #timers: NodeJS.Timeout[] = []
   readonly #running = new Set<Promise<void>>()
+  /** The domain's chores that fell due while another process had the lead. */
+  readonly #owed = new Set<() => void>()
+  #isLeader = true
   #stopped = false
 
   constructor(
@@ -58,9 +61,26 @@ export class Chores {
     return pull
   }
 
-  /** Like `every`, for work that drops what is old and could not be had again. */
+  /** Like `every`, for work on shared rows, which only the leading process of a domain does. */
+  forDomain(intervalMs: number, name: string, work: () => Promise<unknown> | unknown): () => void {
+    const catchUp = (): void => pull()
+    const pull = this.every(intervalMs, name, () =>
+      this.#isLeader ? work() : this.#owed.add(catchUp),
+    )
+    return pull
+  }
+
+  /** A process that gains the lead makes up for what the last one may have left undone. */
+  lead(isLeader: boolean): void {
+    this.#isLeader = isLeader
+    if (!isLeader) return
+    for (const pull of this.#owed) pull()
+    this.#owed.clear()
+  }
+
+  /** Like `forDomain`, for work that drops what is old and could not be had again. */
   sweep(intervalMs: number, name: string, work: () => Promise<unknown> | unknown): void {
-    this.every(intervalMs, name, () => this.mayDropByAge() && work())
+    this.forDomain(intervalMs, name, () => this.mayDropByAge() && work())
   }
 
   async stop(): Promise<void> {

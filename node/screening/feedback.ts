@@ -1,7 +1,9 @@
 import { ANONYMOUS, covers } from '../../protocol/address.js'
+import type { Siblings } from '../cluster/siblings.js'
 import type { CallEvent, CallLog, CallRecord } from '../history/call-log.js'
 import { type ReportReceipt, WANTED_AFTER_SECONDS } from '../reputation/opinions.js'
 import { LONG_TALK_SECONDS } from '../social/acquaintances.js'
+import type { Store } from '../store/store.js'
 import type { FactSources } from './fact-finder.js'
 
 export interface FeedbackParts
@@ -19,6 +21,8 @@ export interface FeedbackParts
     | 'challengeResults'
   > {
   callLog: CallLog
+  store: Store
+  siblings: Siblings
 }
 
 /** Takes what became of a call to everything that learns from it. */
@@ -27,15 +31,19 @@ export class Feedback {
 
   /** Gives whether the call is one that this node screened. */
   async noteEvent(event: CallEvent): Promise<boolean> {
-    const calls = this.parts.callLog.note(event)
+    const { callLog, siblings } = this.parts
+    let calls = callLog.note(event)
+    // The call may be at another process, which has yet to write it.
+    const catchingUp = calls.length === 0 && siblings.catchUp()
+    if (catchingUp) calls = await catchingUp.then(() => callLog.note(event))
     for (const call of calls) {
       if (call.direction === 'inbound' && !isVoicemail(call)) this.#noteInbound(call)
       this.#noteTalking(call)
       this.parts.rules.noteOutcome(call)
-      this.parts.behaviour.noteOutcome(this.parts.callLog.get(call.id) ?? call)
+      this.parts.behaviour.noteOutcome(this.#latest(call))
     }
     const unwanted = calls.find((call) => this.parts.redress.reviews.isNewUnwanted(call, event))
-    if (unwanted) await this.report(this.parts.callLog.get(unwanted.id) ?? unwanted, true, '607')
+    if (unwanted) await this.report(unwanted, true, '607')
     return calls.length > 0
   }
 
@@ -45,6 +53,18 @@ export class Feedback {
     spam: boolean,
     via: 'report' | '607' = 'report',
   ): Promise<ReportReceipt> {
+    return this.parts.store.update(() => this.#report(this.#latest(call), spam, via))
+  }
+
+  withdraw(call: CallRecord): Promise<ReportReceipt> {
+    return this.parts.store.update(() => this.#withdraw(this.#latest(call)))
+  }
+
+  #latest(call: CallRecord): CallRecord {
+    return this.parts.callLog.get(call.id) ?? call
+  }
+
+  #report(call: CallRecord, spam: boolean, via: 'report' | '607'): ReportReceipt {
     const { opinions, relations, social, behaviour, challengeResults } = this.parts
     if (call.direction === 'inbound') {
       this.#judgeReferrers(call, spam ? -1 : 1)
@@ -59,11 +79,10 @@ export class Feedback {
       else this.parts.redress.reviews.noteWithdrawal(call)
     }
     this.parts.stages.stakes.noteReport(call, spam)
-    // Last, since its commit makes all of this durable.
     return opinions.report(call, spam)
   }
 
-  withdraw(call: CallRecord): Promise<ReportReceipt> {
+  #withdraw(call: CallRecord): ReportReceipt {
     this.parts.redress.reviews.noteWithdrawal(call)
     if (call.referral?.outcome === -1) this.#judgeReferrers(call, 0)
     if (call.direction === 'inbound') this.parts.behaviour.noteReport(call, false)

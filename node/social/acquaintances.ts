@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { DAY_MS, isoTime } from '../../protocol/time.js'
+import { dropStale } from '../runtime/sweep.js'
 import type { Store, Table } from '../store/store.js'
 
 export const LONG_TALK_SECONDS = 120
@@ -84,11 +85,8 @@ export class Acquaintances {
     return count
   }
 
-  async sweep(): Promise<void> {
-    for await (const key of this.#known.keys()) {
-      const known = this.#known.get(key)
-      if (known && endOf(known) <= this.now()) this.#known.delete(key)
-    }
+  sweep(): Promise<void> {
+    return dropStale(this.#known, (known) => endOf(known) <= this.now())
   }
 }
 

@@ -39,7 +39,8 @@ export class Contacts extends EventEmitter<{ changed: [] }> implements Circle {
 
   constructor(private readonly parts: ContactParts) {
     super()
-    this.#optedOut = parts.store.table('referral-opt-outs', { cached: 20_000 })
+    const onChange = (): void => void this.emit('changed')
+    this.#optedOut = parts.store.table('referral-opt-outs', { cached: 20_000, onChange })
     parts.lists.on('changed', (owner) => {
       if (owner === DOMAIN_OWNER) return
       this.#changes++

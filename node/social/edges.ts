@@ -15,8 +15,8 @@ export class Edges {
   /** Only the contacts whose weight is not 1. */
   readonly #weights: Table<[contact: string, weight: number][]>
 
-  constructor(store: Pick<Store, 'table'>) {
-    this.#weights = store.table('referrer-weights', { cached: 20_000 })
+  constructor(store: Pick<Store, 'table'>, onChange?: () => void) {
+    this.#weights = store.table('referrer-weights', { cached: 20_000, onChange })
   }
 
   edge(subscriber: string, contact: string, contacts: number): number {
@@ -46,15 +46,17 @@ export class Edges {
 
   /** Moves the referrers' weights by some steps: up for a wanted call, down for spam. */
   adjust(subscriber: string, referrers: readonly string[], steps: number): void {
-    const weights = new Map(this.#weights.get(subscriber))
-    for (const referrer of referrers) {
-      const weight = Math.max(
-        0,
-        Math.min(GREATEST_WEIGHT, (weights.get(referrer) ?? 1) + steps * STEP),
-      )
-      weights.delete(referrer)
-      if (weight !== 1) weights.set(referrer, weight)
-    }
-    this.#weights.put(subscriber, [...weights].slice(-MOST_TRIED))
+    this.#weights.update(subscriber, (tried) => {
+      const weights = new Map(tried)
+      for (const referrer of referrers) {
+        const weight = Math.max(
+          0,
+          Math.min(GREATEST_WEIGHT, (weights.get(referrer) ?? 1) + steps * STEP),
+        )
+        weights.delete(referrer)
+        if (weight !== 1) weights.set(referrer, weight)
+      }
+      return [...weights].slice(-MOST_TRIED)
+    })
   }
 }

@@ -78,21 +78,36 @@ export class FamilyCodes {
     if (!stored || !this.canBeTried(owner) || guess.length < CODE_DIGITS.least) return false
     // Counted before it is judged, so that many calls at once get no more guesses than one by one.
     const nowMs = this.env.now()
-    this.#codes.put(owner, { ...stored, wrongMs: [...stored.wrongMs, nowMs] })
+    this.#changeGuesses(owner, stored, (wrongMs) => [...wrongMs, nowMs])
     const hash = await derive(guess, stored.salt, HASH_BYTES)
     const latest = this.#get(owner)
     if (latest?.hash !== stored.hash) return false
     if (!timingSafeEqual(hash, Buffer.from(stored.hash, 'base64url'))) return false
-    const own = latest.wrongMs.indexOf(nowMs)
-    this.#codes.put(owner, { ...latest, wrongMs: latest.wrongMs.filter((_, at) => at !== own) })
+    this.#changeGuesses(owner, stored, (wrongMs) => {
+      const own = wrongMs.indexOf(nowMs)
+      return wrongMs.filter((_, at) => at !== own)
+    })
     return true
+  }
+
+  /** A code that has been changed or removed meanwhile must not come back. */
+  #changeGuesses(
+    owner: string,
+    { hash }: StoredCode,
+    change: (wrongMs: number[]) => number[],
+  ): void {
+    this.#codes.update(owner, (code) =>
+      code?.hash === hash ? { ...code, wrongMs: change(this.#lastDay(code)) } : code,
+    )
+  }
+
+  #lastDay({ wrongMs }: StoredCode): number[] {
+    const nowMs = this.env.now()
+    return wrongMs.filter((timeMs) => timeMs > nowMs - DAY_MS && !isPostdated(timeMs, nowMs))
   }
 
   #get(owner: string): StoredCode | undefined {
     const stored = this.#codes.get(owner)
-    const nowMs = this.env.now()
-    const counts = (timeMs: number): boolean =>
-      timeMs > nowMs - DAY_MS && !isPostdated(timeMs, nowMs)
-    return stored && { ...stored, wrongMs: stored.wrongMs.filter(counts) }
+    return stored && { ...stored, wrongMs: this.#lastDay(stored) }
   }
 }

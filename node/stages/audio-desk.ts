@@ -1,6 +1,9 @@
 import { resolve } from 'node:path'
 import { formatHostPort, type HostPort, parseIp } from '../../protocol/ip.js'
 import { HOUR_MS, SECOND_MS } from '../../protocol/time.js'
+import type { Siblings } from '../cluster/siblings.js'
+import type { CallLog } from '../history/call-log.js'
+import type { Chores } from '../runtime/chores.js'
 import type { Environment } from '../runtime/environment.js'
 import type { PersonalData } from '../runtime/personal-data.js'
 import type { NodeFolder } from '../setup/folder.js'
@@ -11,6 +14,7 @@ import { loadPrompts, type PromptSet, type Prompts } from './audio-prompts.js'
 import type { AudioTest } from './audio-settings.js'
 import { Tickets } from './audio-tickets.js'
 import { type ChallengedCall, hasHistory } from './results.js'
+import { SharedTickets } from './shared-tickets.js'
 
 const TICKET_MS = 32 * SECOND_MS
 /** A switch may ring other phones or queue the call first, and its caller must not be turned away. */
@@ -48,35 +52,48 @@ interface DeskParts {
   folder: NodeFolder
   settings: Settings
   store: Store
+  siblings: Siblings
+  chores: Chores
+  callLog: CallLog
   env: Environment
 }
 
 /** Stands between screening and the challenge door: it says which calls the door may take. */
 export class AudioDesk implements PersonalData {
   readonly codes: FamilyCodes
-  readonly passes: Tickets<OnwardPass>
+  readonly passes: SharedTickets<OnwardPass>
   /** `absent` on a node that is not serving. */
   door: OpenDoor | 'absent' | 'shut' = 'absent'
   prompts: Prompts | undefined
   readonly #tickets: Tickets<AudioCall>
   readonly #seats: Tickets<true>
-  readonly #excused: Tickets<true>
+  readonly #excused: SharedTickets<true>
   #isSimulated = false
 
   constructor(private readonly parts: DeskParts) {
     const { store, env } = parts
     this.codes = new FamilyCodes(store, env)
-    this.passes = new Tickets(TICKET_MS, env)
+    const adopt = (pass: OnwardPass): OnwardPass => this.#adopt(pass)
+    this.passes = new SharedTickets(TICKET_MS, { store, env, table: 'onward-passes', adopt })
     this.#tickets = new Tickets(ADMISSION_MS, env)
     this.#seats = new Tickets(SEAT_MS, env)
-    this.#excused = new Tickets(TICKET_MS, env)
+    this.#excused = new SharedTickets(TICKET_MS, { store, env, table: 'challenge-excuses' })
   }
 
   static async open(parts: DeskParts): Promise<AudioDesk> {
     return new AudioDesk(parts)
   }
 
-  start(): void {}
+  start(): void {
+    this.parts.chores.forDomain(TICKET_MS, 'dropping old passes', async () => {
+      for (const tickets of [this.passes, this.#excused]) await tickets.sweep()
+    })
+  }
+
+  /** Await it before an onward leg is begun, since the proxy may ask any process about that. */
+  spreadPasses(): Promise<void> | undefined {
+    return this.parts.siblings.catchUp()
+  }
 
   /** For a replay: with no door, `admit` answers as an idle running node would. */
   simulate(): void {
@@ -140,6 +157,16 @@ export class AudioDesk implements PersonalData {
   async erasePerson(address: string): Promise<number> {
     this.#tickets.forget(({ caller, callee }) => caller === address || callee === address)
     return this.codes.remove(address) ? 1 : 0
+  }
+
+  /** The process that issued a pass does not hear under which Call-ID it is used here. */
+  #adopt(pass: OnwardPass): OnwardPass {
+    const { callLog } = this.parts
+    const onUse = (onwardCallId: string | undefined): void => {
+      const note = callLog.get(pass.call.id)?.challenge
+      if (note) callLog.noteChallenge(pass.call.id, { ...note, onwardCallId })
+    }
+    return pass.isHeldByCaller ? { ...pass, onUse } : pass
   }
 }
 

@@ -9,7 +9,7 @@ export class Tickets<T> {
   readonly #open = new Map<string, { value: T; endsMs: number }>()
 
   constructor(
-    private readonly lifeMs: number,
+    protected readonly lifeMs: number,
     private readonly env: Pick<Environment, 'now' | 'random'>,
   ) {}
 

@@ -6,6 +6,7 @@ import type { Moment } from '../identity/received-call.js'
 import { evidenceName } from '../reputation/opinions.js'
 import type { Environment } from '../runtime/environment.js'
 import type { PersonalData } from '../runtime/personal-data.js'
+import { dropStale } from '../runtime/sweep.js'
 import type { Settings } from '../setup/settings.js'
 import type { Store, Table } from '../store/store.js'
 import type { ChallengedCall } from './results.js'
@@ -44,6 +45,8 @@ interface Consent extends ChallengedCall {
   expiresMs: number
 }
 
+type Queue = Record<string, number>
+
 export interface ConsentParts {
   settings: Settings
   store: Store
@@ -54,7 +57,7 @@ export interface ConsentParts {
 export class Consents implements PersonalData {
   readonly #consents: Table<Consent>
   /** When each of a callee's pending requests expires, by id. Present while the callee has any row. */
-  readonly #queues: Table<Record<string, number>>
+  readonly #queues: Table<Queue>
 
   constructor(private readonly parts: ConsentParts) {
     this.#consents = parts.store.table('consents')
@@ -82,16 +85,23 @@ export class Consents implements PersonalData {
     const { mostPending, pendingDays } = this.parts.settings.stages.consent
     const { caller, callee, withheld, isVerified } = call
     const earlier = this.#live(call, nowMs)
-    if (!earlier && Object.keys(this.#queue(callee, nowMs)).length >= mostPending) return false
+    if (!earlier && Object.keys(waitingIn(this.#queues.get(callee), nowMs)).length >= mostPending)
+      return false
     if (isDryRun) return true
-    const consent = earlier ?? {
+    const consent: Consent = earlier ?? {
       ...{ caller, callee, withheld, isVerified, ...asked },
       state: 'pending',
       tries: 0,
       askedMs: nowMs,
+      triedMs: nowMs,
       expiresMs: nowMs + pendingDays * DAY_MS,
     }
-    this.#put({ ...consent, tries: consent.tries + 1, triedMs: nowMs })
+    this.#enqueue(consent)
+    // The callee may have answered at another process meanwhile.
+    this.#consents.update(keyOf(call), (stored) => {
+      const latest = stored && stored.expiresMs > nowMs ? stored : consent
+      return { ...latest, tries: latest.tries + 1, triedMs: nowMs }
+    })
     return true
   }
 
@@ -138,9 +148,7 @@ export class Consents implements PersonalData {
   }
 
   async sweep(nowMs: number): Promise<void> {
-    for await (const key of this.#consents.keys()) {
-      if ((this.#consents.get(key)?.expiresMs ?? 0) <= nowMs) this.#consents.delete(key)
-    }
+    await dropStale(this.#consents, ({ expiresMs }) => expiresMs <= nowMs)
     for await (const callee of this.#queues.keys()) await this.#dropIfUnused(callee)
   }
 
@@ -163,8 +171,9 @@ export class Consents implements PersonalData {
   async #dropIfUnused(callee: string): Promise<void> {
     for await (const _ of this.#consents.keys({ prefix: `${callee} `, limit: 1 })) return
     // A request may have come during the look.
-    const queue = this.#queue(callee, this.parts.env.now())
-    if (Object.keys(queue).length === 0) this.#queues.delete(callee)
+    this.#queues.update(callee, (queue) =>
+      Object.keys(waitingIn(queue, this.parts.env.now())).length === 0 ? undefined : queue,
+    )
   }
 
   async *#scan(callee: string | undefined): AsyncGenerator<Consent> {
@@ -178,22 +187,28 @@ export class Consents implements PersonalData {
     return consent && consent.expiresMs > nowMs ? consent : undefined
   }
 
-  #queue(callee: string, nowMs: number, without?: string): Record<string, number> {
-    const all = Object.entries(this.#queues.get(callee) ?? {})
-    return Object.fromEntries(all.filter(([id, expiresMs]) => expiresMs > nowMs && id !== without))
+  #enqueue({ id, callee, state, expiresMs }: Consent, isWaiting = state === 'pending'): void {
+    const nowMs = this.parts.env.now()
+    this.#queues.update(callee, (queue) => {
+      const others = waitingIn(queue, nowMs, id)
+      return isWaiting ? { ...others, [id]: expiresMs } : others
+    })
   }
 
   #put(consent: Consent): void {
-    const { id, callee, state, expiresMs } = consent
-    const others = this.#queue(callee, this.parts.env.now(), id)
-    this.#queues.put(callee, state === 'pending' ? { ...others, [id]: expiresMs } : others)
+    this.#enqueue(consent)
     this.#consents.put(keyOf(consent), consent)
   }
 
   #delete(consent: Consent): void {
-    this.#queues.put(consent.callee, this.#queue(consent.callee, this.parts.env.now(), consent.id))
+    this.#enqueue(consent, false)
     this.#consents.delete(keyOf(consent))
   }
+}
+
+function waitingIn(queue: Queue | undefined, nowMs: number, without?: string): Queue {
+  const all = Object.entries(queue ?? {})
+  return Object.fromEntries(all.filter(([id, expiresMs]) => expiresMs > nowMs && id !== without))
 }
 
 function keyOf({ caller, callee, withheld, isVerified }: ChallengedCall): string {

@@ -2,6 +2,7 @@ import { ANONYMOUS } from '../../protocol/address.js'
 import { HOUR_MS, isPostdated, MINUTE_MS, SECOND_MS } from '../../protocol/time.js'
 import { evidenceName } from '../reputation/opinions.js'
 import type { PersonalData } from '../runtime/personal-data.js'
+import { dropStale } from '../runtime/sweep.js'
 import type { Settings } from '../setup/settings.js'
 import type { Store, Table } from '../store/store.js'
 import { erasePairs, exportPairs, type Pair } from './pairs.js'
@@ -40,10 +41,8 @@ export class Delays implements PersonalData {
     this.#waits.put(keyOf(call), { caller, callee, withheld, fromMs, untilMs })
   }
 
-  async sweep(nowMs: number): Promise<void> {
-    for await (const key of this.#waits.keys()) {
-      if ((this.#waits.get(key)?.untilMs ?? 0) <= nowMs) this.#waits.delete(key)
-    }
+  sweep(nowMs: number): Promise<void> {
+    return dropStale(this.#waits, ({ untilMs }) => untilMs <= nowMs)
   }
 
   exportPerson(address: string): Promise<Record<string, unknown>> {

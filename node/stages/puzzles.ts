@@ -39,14 +39,22 @@ export class Puzzles {
     this.#uses = parts.store.table('puzzle-uses')
   }
 
+  /** Made at its first use. Where two processes make one at once, both keep the one stored first. */
+  secret(): string {
+    const known = this.#secrets.get('mac')
+    if (known) return known
+    const fresh = this.parts.env.random(32).toString('hex')
+    this.#secrets.update('mac', (stored) => stored ?? fresh)
+    return fresh
+  }
+
   set(call: PuzzledCall, work: number, { nowMs, isDryRun }: Moment): Puzzle {
     const { random } = this.parts.env
     const head = Buffer.from(random(HEAD_BYTES))
     head.writeUIntBE(Math.floor(nowMs) + PUZZLE_LIFE_MS, 0, TIME_BYTES)
     // What a dry run shows opens no door.
     if (isDryRun) return puzzleFor(Buffer.concat([head, random(MAC_BYTES)]), work)
-    const secret = this.#secrets.get('mac') ?? random(32).toString('hex')
-    if (!this.#secrets.get('mac')) this.#secrets.put('mac', secret)
+    const secret = this.secret()
     this.#unsolved.set(pairOf(call), nowMs + UNSOLVED_MS)
     return puzzleFor(Buffer.concat([head, macOf(secret, head, call)]), work)
   }

@@ -3,6 +3,7 @@ import { DAY_MS, HOUR_MS, isoTime, isPostdated } from '../../protocol/time.js'
 import type { Chores } from '../runtime/chores.js'
 import type { Environment } from '../runtime/environment.js'
 import type { PersonalData } from '../runtime/personal-data.js'
+import { dropStale } from '../runtime/sweep.js'
 import type { Settings } from '../setup/settings.js'
 import type { Store, Table } from '../store/store.js'
 
@@ -86,17 +87,18 @@ export class ChallengeResults implements PersonalData {
     if (!hasHistory(result)) return
     const { caller, callee, kind, isVerified, isMachineLike = false } = result
     const timeMs = this.parts.env.now()
-    const earlier = this.#failuresOf(caller, timeMs)
     if (result.hasPassed) {
       const needsProof = isVerified && (this.#passOf(callee, caller, timeMs)?.needsProof ?? true)
       if (this.parts.settings.challenge.rememberDays > 0)
         this.#passed.put(`${callee} ${caller}`, { timeMs, kind, needsProof })
       // The owner's pass says nothing of who borrows the number, nor the other way round.
-      this.#keep(caller, ofKind(earlier, !isVerified))
+      this.#keep(caller, (earlier) => ofKind(earlier, !isVerified))
     } else {
       // Each kind has its own room, so that borrowed calls cannot push out proven failures.
-      const same = [...ofKind(earlier, isVerified), { timeMs, isVerified, isMachineLike }]
-      this.#keep(caller, [...ofKind(earlier, !isVerified), ...same.slice(-MOST_FAILURES_KEPT)])
+      this.#keep(caller, (earlier) => {
+        const same = [...ofKind(earlier, isVerified), { timeMs, isVerified, isMachineLike }]
+        return [...ofKind(earlier, !isVerified), ...same.slice(-MOST_FAILURES_KEPT)]
+      })
     }
   }
 
@@ -127,7 +129,7 @@ export class ChallengeResults implements PersonalData {
   /** Drops a caller's failures, and gives how many there were. Durable after a commit. */
   pardon(caller: string): number {
     const count = this.#failuresOf(caller, this.parts.env.now()).length
-    this.#keep(caller, [])
+    this.#keep(caller, () => [])
     return count
   }
 
@@ -176,31 +178,32 @@ export class ChallengeResults implements PersonalData {
   }
 
   #failuresOf(caller: string, nowMs: number): Failure[] {
-    const sinceMs = nowMs - FAILURE_DAYS * DAY_MS
-    const counts = ({ timeMs }: Failure): boolean => timeMs > sinceMs && !isPostdated(timeMs, nowMs)
-    return this.#failed.get(caller)?.filter(counts) ?? []
+    return recent(this.#failed.get(caller), nowMs)
   }
 
-  #keep(caller: string, failures: Failure[]): void {
-    if (failures.length > 0) this.#failed.put(caller, failures)
-    else if (this.#failed.get(caller)) this.#failed.delete(caller)
+  #keep(caller: string, change: (earlier: Failure[]) => Failure[]): void {
+    const nowMs = this.parts.env.now()
+    this.#failed.update(caller, (stored) => {
+      const failures = change(recent(stored, nowMs))
+      return failures.length > 0 ? failures : undefined
+    })
   }
 
   async #sweep(): Promise<void> {
     const { now } = this.parts.env
-    for await (const key of this.#passed.keys()) {
-      const passed = this.#passed.get(key)
-      if (passed && this.#endOf(passed) <= now()) this.#passed.delete(key)
-    }
-    for await (const caller of this.#failed.keys()) {
-      if (this.#failuresOf(caller, now()).length === 0) this.#failed.delete(caller)
-    }
+    await dropStale(this.#passed, (passed) => this.#endOf(passed) <= now())
+    await dropStale(this.#failed, (failures) => recent(failures, now()).length === 0)
   }
 }
 
 /** Withheld callers share one address, and a list of those who passed would give a number away. */
 export function hasHistory({ caller, withheld }: ChallengedCall): boolean {
   return !withheld && caller !== ANONYMOUS
+}
+
+function recent(failures: Failure[] | undefined, nowMs: number): Failure[] {
+  const sinceMs = nowMs - FAILURE_DAYS * DAY_MS
+  return failures?.filter(({ timeMs }) => timeMs > sinceMs && !isPostdated(timeMs, nowMs)) ?? []
 }
 
 function ofKind(failures: Failure[], isVerified: boolean): Failure[] {

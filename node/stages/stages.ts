@@ -51,9 +51,11 @@ export class Stages implements PersonalData {
   }
 
   start(): void {
-    const { chores, env } = this.parts
+    const { store, chores, env } = this.parts
+    // The solution of the very first puzzle may come to another process.
+    if (store.isShared) this.puzzles.secret()
     this.stakes.start()
-    chores.every(MINUTE_MS, 'dropping used solutions', () => this.puzzles.sweep(env.now()))
+    chores.forDomain(MINUTE_MS, 'dropping used solutions', () => this.puzzles.sweep(env.now()))
     chores.sweep(HOUR_MS, 'dropping old delays, consents and stakes', async () => {
       for (const keeper of this.#keepers) await keeper.sweep(env.now())
     })

@@ -9,7 +9,7 @@ const LOCAL = new Set([
   'call-blocks',
   'call-marks',
 ])
-const PASSING = new Set(['processes', 'onward-passes'])
+const PASSING = new Set(['processes', 'onward-passes', 'challenge-excuses'])
 
 /** Whether each process keeps the table to itself, even where the store is shared. */
 export function isLocalTable(name: string): boolean {

@@ -4,6 +4,7 @@ import { dialString } from '../../protocol/phone-number.js'
 import { isoTime, isPostdated, MINUTE_MS } from '../../protocol/time.js'
 import { holding } from '../runtime/cache-size.js'
 import type { Environment } from '../runtime/environment.js'
+import { dropStale } from '../runtime/sweep.js'
 import type { Settings } from '../setup/settings.js'
 import type { Store, Table } from '../store/store.js'
 import { emergencyNumbers } from './emergency-numbers.js'
@@ -69,11 +70,10 @@ export class Emergencies {
     for (const [subscriber, calledAtMs] of [...this.#ownMarksMs.entries()]) {
       if (!this.#isRecent(calledAtMs)) this.#ownMarksMs.delete(subscriber)
     }
-    for await (const subscriber of this.#calledAtMs.keys()) {
-      const calledAtMs = this.#calledAtMs.get(subscriber) ?? 0
-      if (!this.awaitsCallback(subscriber)) this.#calledAtMs.delete(subscriber)
+    await dropStale(this.#calledAtMs, (calledAtMs) => !this.#isRecent(calledAtMs))
+    for await (const [subscriber, calledAtMs] of this.#calledAtMs.scan()) {
       // Made under a clock that ran ahead, it would leave the line open to all until then.
-      else if (isPostdated(calledAtMs, this.env.now())) this.noteCallFrom(subscriber)
+      if (isPostdated(calledAtMs, this.env.now())) this.noteCallFrom(subscriber)
     }
   }
 

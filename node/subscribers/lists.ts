@@ -10,6 +10,7 @@ import {
 } from '../../protocol/list-entry.js'
 import { isoTime } from '../../protocol/time.js'
 import type { Environment } from '../runtime/environment.js'
+import { updateEach } from '../runtime/sweep.js'
 import { type Store, type Table, timeKey } from '../store/store.js'
 import { claimed, type Details, type StoredEntry } from './importers/claims.js'
 import { DOMAIN_OWNER } from './owner.js'
@@ -50,6 +51,11 @@ export interface ListMatch extends ListId {
   note: string | undefined
 }
 
+interface ClaimTerms {
+  by: string
+  restate: boolean
+}
+
 /** What a look-up needs to know about an owner's lists. Forms are added and never taken away. */
 interface Outline {
   count: number
@@ -69,7 +75,9 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
   ) {
     super()
     this.#entries = store.table('list-entries')
-    this.#outlines = store.table('list-outlines', { cached: 50_000 })
+    // Each change of an entry also writes its owner's outline.
+    const onChange = (owner: string): void => void this.emit('changed', owner)
+    this.#outlines = store.table('list-outlines', { cached: 50_000, onChange })
     this.#expiries = store.table('list-expiries')
   }
 
@@ -89,23 +97,24 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
   }
 
   /** Adds an entry, or replaces its note and expiry. */
-  async put(id: ListId, entry: NewEntry): Promise<ListedEntry> {
-    this.refuseOverflow(id.owner, this.has(id, entry.text) ? 0 : 1)
-    const stored = this.#typed(entry)
-    this.#write(id, entry, stored)
-    await this.store.commit()
-    return describe(entry.text, stored)
+  put(id: ListId, entry: NewEntry): Promise<ListedEntry> {
+    return this.store.update(() => {
+      this.refuseOverflow(id.owner, this.has(id, entry.text) ? 0 : 1)
+      const stored = this.#typed(entry)
+      this.#write(id, entry, stored)
+      return describe(entry.text, stored)
+    })
   }
 
   /**
    * Has the import `by` hold these entries, and gives how many the list lacked. With `restate`,
    * their notes and expiry replace what that import said before.
    */
-  async claim(
-    id: ListId,
-    entries: readonly NewEntry[],
-    { by, restate }: { by: string; restate: boolean },
-  ): Promise<number> {
+  claim(id: ListId, entries: readonly NewEntry[], terms: ClaimTerms): Promise<number> {
+    return this.store.update(() => this.#claim(id, entries, terms))
+  }
+
+  #claim(id: ListId, entries: readonly NewEntry[], { by, restate }: ClaimTerms): number {
     const forms = new Set<EntryForm>()
     let added = 0
     let revived = 0
@@ -129,7 +138,6 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
       this.#replace(id, entry.text, found, claimed(found.addedMs, claims))
     }
     this.#outline(id, added - revived, forms)
-    await this.store.commit()
     return added
   }
 
@@ -144,7 +152,7 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
   ): Promise<number> {
     const prefix = keyOf(id, '')
     let removed = 0
-    const releaseAll = async (entries: string[]): Promise<void> => {
+    const release = (entries: string[]): void => {
       const before = removed
       for (const entry of entries) {
         // Read again, since it may have been typed after the scan began.
@@ -156,8 +164,9 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
         this.#replace(id, entry, found, others[0] && claimed(found.addedMs, others))
       }
       if (!dryRun) this.#outline(id, before - removed)
-      await this.store.commit()
     }
+    const releaseAll = (entries: string[]): Promise<void> =>
+      this.store.update(() => release(entries))
     const due: string[] = []
     for await (const [key, { claims }] of this.#entries.scan({ prefix })) {
       const entry = key.slice(prefix.length)
@@ -179,11 +188,12 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
   }
 
   /** Gives whether the entry was there. */
-  async remove(id: ListId, entry: string): Promise<boolean> {
-    const wasLive = this.has(id, entry)
-    this.#erase(id, entry)
-    await this.store.commit()
-    return wasLive
+  remove(id: ListId, entry: string): Promise<boolean> {
+    return this.store.update(() => {
+      const wasLive = this.has(id, entry)
+      this.#erase(id, entry)
+      return wasLive
+    })
   }
 
   /** Entries in order of their text. Pass `next` as `after` for the following page. */
@@ -206,22 +216,29 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
 
   /** Removes a person's own lists, and their address from others' but for the `spared` kinds. */
   async erasePerson(address: string, spared: readonly ListName[] = []): Promise<number> {
-    let count = 0
-    for await (const key of this.#entries.keys()) {
-      const [owner, list, entry] = key.split(' ') as [string, ListName, string]
-      if (owner !== address && (entry !== address || spared.includes(list))) continue
-      this.#erase({ owner, list }, entry)
-      count++
-    }
-    if (this.#outlines.get(address)?.count === 0) this.#outlines.delete(address)
+    const count = await updateEach(this.store, this.#entries.keys(), {
+      picks(key) {
+        const [owner, list, entry] = partsOf(key)
+        return owner === address || (entry === address && !spared.includes(list))
+      },
+      change: (key) => {
+        const [owner, list, entry] = partsOf(key)
+        this.#erase({ owner, list }, entry)
+      },
+    })
+    await this.store.update(() => {
+      if (this.#outlines.get(address)?.count === 0) this.#outlines.delete(address)
+    })
     return count
   }
 
   async sweep(): Promise<void> {
-    for await (const [key, due] of this.#expiries.scan({ before: timeKey(this.env.now()) })) {
-      if (!this.has(due, due.entry)) this.#erase(due, due.entry)
-      this.#expiries.delete(key)
-    }
+    await updateEach(this.store, this.#expiries.scan({ before: timeKey(this.env.now()) }), {
+      change: ([key, due]) => {
+        if (!this.has(due, due.entry)) this.#erase(due, due.entry)
+        this.#expiries.delete(key)
+      },
+    })
   }
 
   #matchOwner(owner: string, call: Matchable): ListMatch | undefined {
@@ -292,6 +309,10 @@ function byPrecedence(one: [ListName, EntryForm], other: [ListName, EntryForm]):
 
 function keyOf({ owner, list }: ListId, entry: string): string {
   return `${owner} ${list} ${entry}`
+}
+
+function partsOf(key: string): [owner: string, list: ListName, entry: string] {
+  return key.split(' ') as [string, ListName, string]
 }
 
 function describe(entry: string, { addedMs, note, expiresMs }: StoredEntry): ListedEntry {

@@ -24,6 +24,8 @@ interface Day {
   cap: number
 }
 
+const UNUSED: Day = { sum: 0, cap: 0 }
+
 /** What domains owe each other. It keeps no callee. */
 export class StakeBook {
   readonly lines: Table<Line>
@@ -35,12 +37,14 @@ export class StakeBook {
   }
 
   day(line: Line): Day {
-    return this.#days.get(dayKey(line)) ?? { sum: 0, cap: 0 }
+    return this.#days.get(dayKey(line)) ?? UNUSED
   }
 
   count(line: Line, credits: number, cap = 0): void {
-    const day = this.day(line)
-    this.#days.put(dayKey(line), { sum: day.sum + credits, cap: Math.max(day.cap, cap) })
+    this.#days.update(dayKey(line), (day = UNUSED) => ({
+      sum: day.sum + credits,
+      cap: Math.max(day.cap, cap),
+    }))
   }
 
   /** A month's lines in order of time, which is the same at both ends. */

@@ -4,6 +4,7 @@ import type { VerifiedProof } from '../../../protocol/scorecard/verifier.js'
 import { isSignedBySync, readToken, timeliness } from '../../../protocol/signed.js'
 import { FORFEIT_WITHIN_MS, RETURN_WITHIN_MS, STAKE } from '../../../protocol/stake.js'
 import type { CallRecord } from '../../history/call-log.js'
+import { dropStale } from '../../runtime/sweep.js'
 import { clear, type Table, timeKey } from '../../store/store.js'
 import { erasePairs } from '../pairs.js'
 import { type Line, lineFor, lineKey } from './book.js'
@@ -94,10 +95,7 @@ export class Payee {
 
   async sweep(nowMs: number): Promise<void> {
     await clear(this.#held, { before: timeKey(nowMs - RETURN_WITHIN_MS) })
-    for await (const pair of this.#reported.keys()) {
-      const timeMs = this.#reported.get(pair)?.timeMs ?? 0
-      if (nowMs > timeMs + RETURN_WITHIN_MS) this.#reported.delete(pair)
-    }
+    await dropStale(this.#reported, ({ timeMs }) => nowMs > timeMs + RETURN_WITHIN_MS)
   }
 
   async erasePerson(address: string): Promise<number> {

@@ -23,11 +23,11 @@ export class Payer {
   constructor(private readonly parts: StakeParts) {}
 
   start(): void {
-    this.parts.federation.peers.serve(FORFEIT, async (notice, peer) => {
-      const state = this.#hear(notice, peer.domain)
-      await this.parts.store.commit()
-      return { state }
-    })
+    const { federation, store } = this.parts
+    // A notice that is sent again may come to another process, and must still count once.
+    federation.peers.serve(FORFEIT, (notice, peer) =>
+      store.update(() => ({ state: this.#hear(notice, peer.domain) })),
+    )
   }
 
   /** Undefined unless the records of both domains say that they use stakes. */

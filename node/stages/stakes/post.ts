@@ -13,12 +13,15 @@ export class StakePost {
   #deliverSoon: (() => void) | undefined
 
   constructor(private readonly parts: StakeParts & { chores: Chores }) {
-    this.#unsent = parts.store.table('stakes-unsent')
+    const onChange = (key: string): void => {
+      if (this.#unsent.get(key)) this.#deliverSoon?.()
+    }
+    this.#unsent = parts.store.table('stakes-unsent', { onChange })
   }
 
   start(): void {
     const { chores, federation } = this.parts
-    this.#deliverSoon = chores.every(MINUTE_MS, 'telling of forfeits', () => this.#deliver())
+    this.#deliverSoon = chores.forDomain(MINUTE_MS, 'telling of forfeits', () => this.#deliver())
     federation.peers.on('up', this.#deliverSoon)
   }
 
@@ -52,7 +55,7 @@ export class StakePost {
 
   /** Gives whether the payer answered. */
   async #tell(line: Line, stake: string): Promise<boolean> {
-    const { federation, book } = this.parts
+    const { federation, book, store } = this.parts
     const peer = federation.overlay.linksTo(line.payer).find((each) => each !== undefined)
     const forfeited = line.state !== 'returned'
     const reply = await (peer &&
@@ -61,12 +64,14 @@ export class StakePost {
         .catch((error) => (error instanceof VouchlineError ? undefined : Promise.reject(error))))
     if (!reply) return false
     const key = lineKey(line)
-    const latest = book.lines.get(key)
-    // The callee has changed their mind meanwhile, and that is sent next.
-    if (latest?.seq !== line.seq) return true
-    this.#unsent.delete(key)
-    if (forfeited && reply.state !== 'forfeited')
-      book.lines.put(key, { ...latest, state: 'disputed' })
+    await store.update(() => {
+      const latest = book.lines.get(key)
+      // The callee has changed their mind meanwhile, and that is sent next.
+      if (latest?.seq !== line.seq) return
+      this.#unsent.delete(key)
+      if (forfeited && reply.state !== 'forfeited')
+        book.lines.put(key, { ...latest, state: 'disputed' })
+    })
     return true
   }
 }
