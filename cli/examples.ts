@@ -106,6 +106,7 @@ token revoke --dir A ID
 audit --dir A --since 2026-03-01 --search +13035550142
 backup --dir A a.tar.gz
 restore --dir NEW a.tar.gz
+store move --dir A postgres://vouchline@db.a.example/vouchline
 person export --dir A +12025550100 > person.json
 person erase --dir A +12025550100 --yes
 join --dir A a.pem --peer MULTIADDR

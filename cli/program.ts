@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module'
 import { Command } from 'commander'
+import { withoutStoreUrls } from '../node/store/postgres/url.js'
 import { assertion } from './commands/assertion.js'
 import { audit } from './commands/audit.js'
 import { backup } from './commands/backup.js'
@@ -38,6 +39,7 @@ import { serve } from './commands/serve.js'
 import { shaken } from './commands/shaken.js'
 import { stake } from './commands/stake.js'
 import { status } from './commands/status.js'
+import { store } from './commands/store.js'
 import { token } from './commands/token.js'
 import { whitelist } from './commands/whitelist.js'
 import { addHelp } from './help.js'
@@ -77,6 +79,7 @@ const COMMANDS = [
   audit,
   backup,
   restore,
+  store,
   person,
   join,
   renew,
@@ -92,6 +95,8 @@ export function createProgram(): Command {
     .description('Screens calls beside a SIP proxy, together with other domains.')
     .version(version)
     .showHelpAfterError('(add --help for usage)')
+    // A mistyped option is quoted back.
+    .configureOutput({ outputError: (text, write) => write(withoutStoreUrls(text)) })
   for (const register of COMMANDS) register(program)
   addHelp(program)
   return program

@@ -12,6 +12,7 @@ import type { ReloadResult } from './setup/reload.js'
 import { listenAddress } from './setup/setting-types.js'
 import type { LOG_LEVELS, Settings } from './setup/settings.js'
 import { droppedWrites } from './store/damage.js'
+import { parseStoreUrl } from './store/postgres/url.js'
 
 /** A command on a stopped node holds the store for a moment. */
 const LOCK_WAIT_MS = 5000
@@ -23,6 +24,8 @@ export interface NodeOptions extends Surroundings {
   sip?: string | undefined
   sipOutbound?: string | undefined
   p2p?: string | undefined
+  /** The URL of a PostgreSQL database. The folder remembers it. */
+  store?: string | undefined
   logLevel?: (typeof LOG_LEVELS)[number] | undefined
   /** Where VOUCHLINE_* settings are looked for. By default, in `process.env`. */
   variables?: Readonly<Record<string, string | undefined>> | undefined
@@ -42,7 +45,7 @@ export async function serve(options: NodeOptions): Promise<Serving> {
     withOverrides(await folder.settings(options.variables), options)
   const settings = await read()
   await refuseOtherOwner(folder)
-  const services = await whenUnlocked(() => openServices(folder, settings, options))
+  const services = await whenUnlocked(() => openServices(folder, settings, options, 'serve'))
   const { federation, env } = services
   const loss = droppedWrites(folder.path('store'))
   if (loss) env.log.warn(loss)
@@ -96,6 +99,7 @@ function withOverrides(settings: Settings, options: NodeOptions): Settings {
   const address = (flag: string, text: string | undefined, otherwise: HostPort): HostPort =>
     text === undefined ? otherwise : at(flag, () => conform(listenAddress, text))
   const { http, sip, p2p, log } = settings
+  const { store } = options
   return {
     ...settings,
     http: { ...http, listen: address('--http', options.http, http.listen) },
@@ -105,6 +109,7 @@ function withOverrides(settings: Settings, options: NodeOptions): Settings {
       outboundListen: address('--sip-outbound', options.sipOutbound, sip.outboundListen),
     },
     p2p: { ...p2p, listen: address('--p2p', options.p2p, p2p.listen) },
+    store: store === undefined ? settings.store : at('--store', () => parseStoreUrl(store)),
     log: { ...log, level: options.logLevel ?? log.level },
   }
 }

@@ -34,10 +34,10 @@ import { CallReader } from './screening/call.js'
 import { Feedback } from './screening/feedback.js'
 import { Screener } from './screening/screener.js'
 import type { NodeFolder } from './setup/folder.js'
+import { openStore } from './setup/open-store.js'
 import type { Settings } from './setup/settings.js'
 import { type Download, Shaken } from './shaken/shaken.js'
 import { Social } from './social/social.js'
-import { openLevelStore } from './store/level-store.js'
 import type { Store } from './store/store.js'
 import { Demands } from './subscribers/demands.js'
 import { Emergencies } from './subscribers/emergency.js'
@@ -103,8 +103,8 @@ export async function openServices(
   folder: NodeFolder,
   settings: Settings,
   { now: givenNow, random = pooledRandom(), lookup = lookupAll, fetch, resolve }: Surroundings = {},
-  /** In place of the folder's own. */
-  otherStore?: Store,
+  /** What the folder's store is opened for, or another in its place. */
+  use: 'serve' | 'command' | Store = 'command',
 ): Promise<Services> {
   const logOptions = {
     level: settings.log.level,
@@ -117,10 +117,7 @@ export async function openServices(
   const env = { now, random, log, metrics: new Metrics() }
   const adminToken = await folder.adminToken()
   const store =
-    otherStore ??
-    (await openLevelStore(folder.path('store'), (err) =>
-      log.error({ err }, 'the store cannot be written'),
-    ))
+    typeof use === 'string' ? await openStore(folder, settings, log, use === 'serve') : use
   try {
     const timekeeping = new Timekeeping(store, env, givenNow ? undefined : clock)
     const chores = new Chores(log, () => timekeeping.mayDropByAge())

@@ -16,6 +16,7 @@ export function serve(program: Command): void {
     .option('--sip <host:port>', 'SIP for inbound calls')
     .option('--sip-outbound <host:port>', "SIP for subscribers' outbound calls")
     .option('--p2p <host:port>', 'the overlay')
+    .option('--store <url>', 'a PostgreSQL database, as postgres://…; the folder remembers it')
     .addOption(
       new Option('--log-level <level>', 'of the JSON log on standard error').choices(LOG_LEVELS),
     )

@@ -1,7 +1,8 @@
-import { stat, statfs } from 'node:fs/promises'
+import { readdir, stat, statfs } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import { FILES, type NodeFolder } from '../setup/folder.js'
 import type { Settings } from '../setup/settings.js'
+import { holdsPassword } from '../store/postgres/url.js'
 import { type Finding, findings } from './finding.js'
 
 const MEGABYTE = 1024 * 1024
@@ -23,13 +24,15 @@ export async function examinePermissions(
   // Windows has access lists in place of these bits.
   if (process.platform === 'win32') return findings('files', 'warning', messages)
 
-  const own = [FILES.keys, FILES.nextKeys, FILES.adminToken, FILES.store].map((name) =>
-    join(folder.dir, name),
+  const own = [FILES.keys, FILES.nextKeys, FILES.adminToken, FILES.store, FILES.storeUrl].map(
+    (name) => join(folder.dir, name),
   )
   // A web server or a certificate robot may share these through a group.
   const shared = [settings?.http.tls?.key, settings?.shaken.signing?.key].flatMap((file) =>
     file ? [resolve(folder.dir, file)] : [],
   )
+  const written = await folder.read('settings').catch(() => undefined)
+  if (written?.split('\n').some(holdsPassword)) shared.push(folder.path('settings'))
   const rules = [
     { paths: own, bits: MODES.groupOrOthers, harm: 'is open to other users', cure: 'go-rwx' },
     { paths: shared, bits: MODES.othersRead, harm: 'can be read by every user', cure: 'o-rwx' },
@@ -54,6 +57,19 @@ export async function examinePermissions(
     )
   }
   return findings('files', 'warning', messages)
+}
+
+/** Data that gave way to a database's, which no erasure or backup reaches. */
+export async function examineReplacedStores(folder: NodeFolder): Promise<Finding[]> {
+  const names = await readdir(folder.dir).catch(() => [])
+  const messages = names
+    .filter((name) => name.startsWith(`${FILES.store}-replaced-`))
+    .map(
+      (name) =>
+        `${join(folder.dir, name)} holds what this node had before it joined a database with ` +
+        'other data; carry over what you need (docs/postgresql.md), and delete it',
+    )
+  return findings('store', 'warning', messages)
 }
 
 export async function examineDisk(folder: NodeFolder): Promise<Finding[]> {

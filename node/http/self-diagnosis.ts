@@ -2,7 +2,7 @@ import { messageOf, VouchlineError } from '../../protocol/errors.js'
 import { counted } from '../../protocol/text.js'
 import { CLOCK_SKEW_MS, DAY_MS, isoDate, isoTime } from '../../protocol/time.js'
 import { SET_THE_CLOCK } from '../diagnosis/clock.js'
-import { examineDisk } from '../diagnosis/files.js'
+import { examineDisk, examineReplacedStores } from '../diagnosis/files.js'
 import { type Finding, findings, LEVELS } from '../diagnosis/finding.js'
 import { describeLostSeed } from '../diagnosis/ports.js'
 import { describeNode, describePeer } from '../federation/status.js'
@@ -32,19 +32,21 @@ function clock({ federation, timekeeping, env }: Services): Finding[] {
 }
 
 async function store({
-  store: { fault, damage, isCongested },
+  store: { fault, damage, isCongested, isShared },
   folder,
 }: Services): Promise<Finding[]> {
   return [
     ...findings('store', 'fault', [
       damage?.message,
-      fault && `the store cannot be written (${fault}); check the node's disk`,
+      fault &&
+        `the store cannot be written (${fault}); check ${isShared ? 'the database and ' : ''}the node's disk`,
     ]),
     ...findings('store', 'warning', [
       droppedWrites(folder.path('store')),
       isCongested && 'the disk is so far behind that calls go unlogged; check its load',
     ]),
     ...(await examineDisk(folder)),
+    ...(await examineReplacedStores(folder)),
   ]
 }
 

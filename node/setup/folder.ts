@@ -30,6 +30,8 @@ export const FILES = {
   adminToken: 'admin.token',
   endpoints: 'endpoints.json',
   store: 'store',
+  /** The database that `store` is a copy of. It may hold a password. */
+  storeUrl: 'store.url',
 } as const
 
 const SHORTEST_ADMIN_TOKEN = 24

@@ -8,6 +8,7 @@ import { allSettings, type Settings } from './settings.js'
 /** What a node takes in only at its start: ports, its name, and clients that it sets up once. */
 export const NEED_RESTART: readonly string[] = [
   'domain',
+  'store',
   'http.listen',
   'sip.listen',
   'sip.outboundListen',

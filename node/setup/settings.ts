@@ -14,6 +14,7 @@ import { shakenSettings } from '../shaken/settings.js'
 import { referralSettings } from '../social/settings.js'
 import { challengeSettings } from '../stages/audio-settings.js'
 import { stageSettings } from '../stages/settings.js'
+import { parseStoreUrl, STORE_URL } from '../store/postgres/url.js'
 import { type Leaf, leavesOf, shapeOf } from './setting-shapes.js'
 import {
   fileOf,
@@ -50,6 +51,9 @@ export const settingsSchema = z.strictObject({
     .default([]),
   country: parsedBy(parseCountry).optional(),
   aliases: listOf(written('a host name or IP address', canonicalHost), 100).default([]),
+  store: written(STORE_URL, parseStoreUrl, { pattern: '^postgres(ql)?://' })
+    .optional()
+    .describe('The PostgreSQL database that holds the data. Without it, the folder does.'),
   http: section({
     listen: listenAddress.prefault(DEFAULT_LISTEN.http),
     tls: z

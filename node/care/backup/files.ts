@@ -1,11 +1,14 @@
 import { readdir, readFile, stat } from 'node:fs/promises'
 import { basename, join, relative, resolve, sep } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
-import { codeOf } from '../../../protocol/errors.js'
+import { parseDocument } from 'yaml'
+import { attempt, codeOf } from '../../../protocol/errors.js'
+import { decodeText } from '../../../protocol/text.js'
 import { FILES, type NodeFolder } from '../../setup/folder.js'
 import { valueAt } from '../../setup/setting-shapes.js'
 import { allSettings, type Settings } from '../../setup/settings.js'
 import { ROOTS_FOLDER } from '../../shaken/roots.js'
+import { withoutStoreUrls } from '../../store/postgres/url.js'
 import { MOST_ENTRY_BYTES } from './archive.js'
 import { isRestorable, type Manifest } from './format.js'
 
@@ -29,6 +32,7 @@ export interface Gathered extends Pick<Manifest, 'moved' | 'warnings'> {
 /** All that a node reads from files: its own, the STIR/SHAKEN roots, and what settings name. */
 export async function gatherFiles(folder: NodeFolder, running: Settings): Promise<Gathered> {
   const gathered: Gathered = { files: await ownFiles(folder), moved: [], warnings: [] }
+  leaveOutDatabase(gathered.files)
   const roots = join(folder.dir, ROOTS_FOLDER)
   if (await stat(roots).catch(() => undefined)) await take(roots, ROOTS_FOLDER, gathered)
   // A restored node starts from the file, which may have changed since this one read it.
@@ -48,6 +52,17 @@ export async function gatherFiles(folder: NodeFolder, running: Settings): Promis
     }
   }
   return gathered
+}
+
+/** Its URL may hold a password, and a restored node must run on the backup's data, not on its. */
+function leaveOutDatabase(files: Gathered['files']): void {
+  const bytes = files.get(FILES.settings)
+  const text = bytes && (attempt(() => decodeText(bytes).text) ?? bytes.toString('latin1'))
+  if (!text) return
+  const document = parseDocument(text, { schema: 'failsafe' })
+  const isSet = document.errors.length === 0 && document.has('store') && document.delete('store')
+  const cleared = withoutStoreUrls(isSet ? document.toString({ lineWidth: 0 }) : text)
+  if (cleared !== text) files.set(FILES.settings, Buffer.from(cleared))
 }
 
 /** Read until two readings agree, since a `join` replaces the keys and the certificate in turn. */

@@ -11,6 +11,10 @@ import { createLevelStore, isInUse } from '../../store/level-database.js'
 import { OWN_FILES } from './files.js'
 import { type Contents, type Manifest, readBackup } from './format.js'
 
+const OFF_DATABASE =
+  'the old node used PostgreSQL, which is left as it is; the restored one keeps its data in its ' +
+  'folder until "vouchline store move" takes it to an empty database'
+
 export interface RestoreOptions {
   dir: string
   file: string
@@ -39,6 +43,7 @@ export async function restoreBackup(options: RestoreOptions): Promise<Restored> 
   const draft = new NodeFolder(await mkdtemp(join(dir, '.restoring-')))
   try {
     const restored = await extract(file, draft)
+    if (existsSync(new NodeFolder(dir).path('storeUrl'))) restored.warnings.push(OFF_DATABASE)
     const replaced = await setAside(dir, await namesInTheWay(options, restored))
     // The settings go last: without them, half a node cannot be started.
     const names = (await readdir(draft.dir)).filter((name) => name !== FILES.settings)
@@ -64,7 +69,8 @@ async function namesInTheWay(
   const folder = new NodeFolder(dir)
   const tops = files.map((name) => name.replace(/\/.*/, ''))
   const present: string[] = []
-  for (const name of new Set([...OWN_FILES, FILES.store, FILES.endpoints, ROOTS_FOLDER, ...tops])) {
+  const state = [FILES.store, FILES.storeUrl, FILES.endpoints]
+  for (const name of new Set([...OWN_FILES, ...state, ROOTS_FOLDER, ...tops])) {
     try {
       await lstat(join(dir, name))
       present.push(name)

@@ -2,6 +2,7 @@ import { Level } from 'level'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { openLevelStore } from '../../../node/store/level-store.js'
 import { scratch } from '../../support/scratch.js'
+import { storeContract } from './contract.js'
 
 async function open(dir: string, onFault = () => undefined) {
   const store = await openLevelStore(dir, onFault)
@@ -9,33 +10,19 @@ async function open(dir: string, onFault = () => undefined) {
   return store
 }
 
-async function all(rows) {
-  const found = []
-  for await (const row of rows) found.push(row)
-  return found
-}
-
-test('writes are seen at once, scanned in order, kept apart by table, and there after a restart', async () => {
+storeContract(() => {
   const dir = scratch()
-  const store = await open(dir)
-  const table = store.table('t', { cached: 10 })
-  expect(table.get('a 2')).toBeUndefined()
-  for (const key of ['b 1', 'a 2', 'a 1', 'a 3']) table.put(key, { key })
-  store.table('tt').put('a 9', 1)
-  table.delete('a 3')
-  expect(table.get('a 2')).toEqual({ key: 'a 2' })
-  expect(await all(table.keys({ prefix: 'a ' }))).toEqual(['a 1', 'a 2'])
-  expect(await all(table.keys({ after: 'a 1', before: 'b 1' }))).toEqual(['a 2'])
-  expect(await all(table.scan({ reverse: true, limit: 1 }))).toEqual([['b 1', { key: 'b 1' }]])
-  table.put('late', 1)
-  await store.close()
-  expect(await all((await open(dir)).table('t').keys())).toEqual(['a 1', 'a 2', 'b 1', 'late'])
+  return { dir, open: () => open(dir) }
 })
 
 test('a write that fails is undone, along with those that rested on it', async () => {
   const onFault = vi.fn()
   const store = await open(scratch(), onFault)
-  const table = store.table('t', { cached: 10 })
+  const heard = []
+  const table = store.table('t', {
+    cached: 10,
+    onChange: (key, before) => heard.push([key, before, table.get(key)]),
+  })
   table.put('kept', 1)
   await store.commit()
 
@@ -59,6 +46,10 @@ test('a write that fails is undone, along with those that rested on it', async (
     1,
     undefined,
     'No space left on device',
+  ])
+  expect(heard).toEqual([
+    ['kept', 2, 1],
+    ['derived', 3, undefined],
   ])
   expect(onFault).toHaveBeenCalledOnce()
   table.put('kept', 3)
