@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import { userInfo } from 'node:os'
 import { Readable } from 'node:stream'
 import { text as readText } from 'node:stream/consumers'
@@ -155,6 +156,14 @@ async function* unlessDamaged(
 
 /** Where nothing holds the lock, it also removes the endpoints that a crash left behind. */
 async function isLocked(folder: NodeFolder): Promise<boolean> {
+  // With the lock gone too, a node that still runs would be taken for stopped, and for empty.
+  if (!existsSync(folder.path('store'))) {
+    throw new VouchlineError(
+      'unavailable',
+      `${folder.path('store')} is missing. If the node still runs, save what it holds with GET ` +
+        '/v1/backup before you stop it. Then bring a backup back with "vouchline restore --force"',
+    )
+  }
   try {
     const store = await openLevelStore(folder.path('store'), () => undefined)
     await folder.remove('endpoints').finally(() => store.close())

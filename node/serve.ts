@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { replaceFile } from '../certs/files.js'
 import { at, codeOf } from '../protocol/errors.js'
@@ -12,10 +13,12 @@ import type { ReloadResult } from './setup/reload.js'
 import { listenAddress } from './setup/setting-types.js'
 import type { LOG_LEVELS, Settings } from './setup/settings.js'
 import { droppedWrites } from './store/damage.js'
+import { isLackOfRoom } from './store/full-disk.js'
 import { parseStoreUrl } from './store/postgres/url.js'
 
 /** A command on a stopped node holds the store for a moment. */
 const LOCK_WAIT_MS = 5000
+const ENDPOINTS_CHECK_MS = 2000
 
 /** Each address is `host:port` and overrides the settings. Port 0 picks a free port. */
 export interface NodeOptions extends Surroundings {
@@ -84,7 +87,15 @@ export async function serve(options: NodeOptions): Promise<Serving> {
     // Left by a crash, it would send commands and their token to whoever has those ports now.
     await folder.remove('endpoints')
     await doors.open()
-    await write()
+    await write().catch((err) => {
+      if (!isLackOfRoom(err)) throw err
+      env.log.error({ err }, 'endpoints.json is written once the disk has room')
+    })
+    // Also gone where a command found the store unlocked, while it was reopened after a fault.
+    services.chores.every(ENDPOINTS_CHECK_MS, 'keeping endpoints.json', () => {
+      if (stopping || services.store.fault || existsSync(folder.path('endpoints'))) return
+      writing = writing.then(write).catch(() => undefined)
+    })
     // New keys mean a new peer id.
     federation.afterJoin = rewrite
     env.log.info({ ...endpoints(), listening: federation.overlay.listening }, 'ready')

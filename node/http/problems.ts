@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http'
 import { z } from 'zod'
 import { codeOf, type ErrorCode, VouchlineError } from '../../protocol/errors.js'
-import { UnreadableStore } from '../store/damage.js'
+import { isStoreClosed, RESTORE, UnreadableStore } from '../store/damage.js'
 
 /** RFC 9457, with `code` as an extension for programs. */
 export const problemSchema = z.object({
@@ -24,11 +24,16 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   unavailable: 503,
 }
 
+const DAMAGED = `the store is damaged ("vouchline doctor" says where); ${RESTORE}`
+
 /** Gives nothing of an unexpected error away. */
 export function problemFor(error: unknown, bodyLimit: number): Problem {
   if (error instanceof VouchlineError)
     return problem(STATUSES[error.code] ?? 400, error.code, error.message)
-  if (error instanceof UnreadableStore) return problem(503, 'unavailable', error.message)
+  // Its own message names files of this machine, and a subscriber may be the one who asks.
+  if (error instanceof UnreadableStore) return problem(503, 'unavailable', DAMAGED)
+  if (isStoreClosed(error))
+    return problem(503, 'unavailable', 'the store is not open just now; try again')
   if (codeOf(error) === 'FST_ERR_CTP_BODY_TOO_LARGE') {
     return problem(413, 'too-large', `the body is over the limit of ${bodyLimit} bytes`)
   }

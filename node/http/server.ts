@@ -56,7 +56,8 @@ export function createHttpServer(
   app.setErrorHandler((error, request, reply) => {
     const body = problemFor(error, request.routeOptions.bodyLimit)
     if (request.routeOptions.url === '/v1/outbound') services.screener.missedOutbound()
-    if (error instanceof UnreadableStore) log.warn({ route: request.routeOptions.url }, body.detail)
+    if (error instanceof UnreadableStore)
+      log.warn({ route: request.routeOptions.url }, error.message)
     if (body.status === 500)
       log.error({ err: error, route: request.routeOptions.url }, 'request failed')
     if (body.status !== 413 || request.raw.complete) return refuse(reply, body)

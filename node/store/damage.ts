@@ -12,9 +12,13 @@ export class UnreadableStore extends Error {
   override readonly name = 'UnreadableStore'
 }
 
+export function isStoreClosed(error: unknown): boolean {
+  return String(codeOf(error)).endsWith('_NOT_OPEN')
+}
+
 /** Names the store and the cure. Reading from a closed store is no damage, and passes unchanged. */
 export function unreadable(path: string, cause: unknown): unknown {
-  if (String(codeOf(cause)).endsWith('_NOT_OPEN')) return cause
+  if (isStoreClosed(cause)) return cause
   // The parser's own message would quote the record.
   const isRecord = cause instanceof SyntaxError
   const why = isRecord ? 'a record is garbled' : messageOf(cause)

@@ -2,6 +2,7 @@ import { mkdir } from 'node:fs/promises'
 import { Level } from 'level'
 import { codeOf, messageOf, VouchlineError } from '../../protocol/errors.js'
 import { hasLostCurrent, noteDroppedWrites, RESTORE, unreadable } from './damage.js'
+import { absenceBehind, isLackOfRoom, openStandIn } from './full-disk.js'
 import { type Row, STORE_FORMAT } from './store.js'
 
 const FORMAT = String(STORE_FORMAT)
@@ -19,6 +20,9 @@ export async function createLevelStore<T>(
 ): Promise<T> {
   const db = await openLevel(path)
   try {
+    if (absenceBehind(db)) {
+      throw new VouchlineError('unavailable', `cannot write ${path}; make room on its disk`)
+    }
     const result = await fill((rows) => {
       const batch = db.batch()
       for (const [table, key, json] of rows) batch.put(`${table}!${key}`, json)
@@ -43,6 +47,7 @@ export async function isInUse(path: string): Promise<boolean> {
   }
 }
 
+/** On a full disk it gives a stand-in, which must only be read. */
 export async function openLevel(
   path: string,
   tuning: { writeBufferSize?: number } = {},
@@ -51,33 +56,64 @@ export async function openLevel(
   const isHeadless = await hasLostCurrent(path)
   // Tried even so, since only the lock tells whether a node still runs on it and can be backed up.
   const db = new Level<string, string>(path, { ...tuning, createIfMissing: !isHeadless })
+  return reopenLevel(db, isHeadless)
+}
+
+export async function reopenLevel(
+  db: Level<string, string>,
+  isHeadless = false,
+): Promise<Level<string, string>> {
+  const path = db.location
   try {
-    await db.open()
-    await noteDroppedWrites(path)
-    await checkFormat(db)
-    return db
+    return await prepare(db).catch(async (error) => {
+      const cause = causeOf(error)
+      const standIn = isLackOfRoom(cause) && (await openStandIn({ original: db, cause }))
+      if (!standIn) throw error
+      return prepare(standIn, path)
+    })
   } catch (error) {
-    await db.close()
     if (error instanceof VouchlineError) throw error
-    const cause = error instanceof Error ? (error.cause ?? error) : error
+    const cause = causeOf(error)
     if (codeOf(cause) === 'LEVEL_LOCKED') {
       throw new VouchlineError('busy', `another process is using ${path}; is the node running?`)
     }
+    const cure = isLackOfRoom(cause)
+      ? 'make room on its disk'
+      : `if the store is damaged, ${RESTORE}`
     const why = isHeadless
       ? `its file CURRENT is missing, and its data is left as it is; put that file back, or ${RESTORE}`
-      : `${messageOf(cause)}; if the store is damaged, ${RESTORE}`
+      : `${messageOf(cause)}; ${cure}`
     throw new VouchlineError('unavailable', `cannot open ${path}: ${why}`, { cause })
   }
 }
 
-async function checkFormat(db: Level<string, string>): Promise<void> {
+async function prepare(
+  db: Level<string, string>,
+  shownPath = db.location,
+): Promise<Level<string, string>> {
+  try {
+    await db.open()
+    await noteDroppedWrites(db.location)
+    await checkFormat(db, shownPath)
+    return db
+  } catch (error) {
+    await db.close()
+    throw error
+  }
+}
+
+function causeOf(error: unknown): unknown {
+  return error instanceof Error ? (error.cause ?? error) : error
+}
+
+async function checkFormat(db: Level<string, string>, path: string): Promise<void> {
   const format: string | undefined = db.getSync(FORMAT_KEY)
   if (format === FORMAT) return
   if (format === undefined) return db.put(FORMAT_KEY, FORMAT, { sync: true })
   if (!/^\d+$/.test(format)) throw new Error('its format number is garbled')
   throw new VouchlineError(
     'unsupported-version',
-    `${db.location} has format ${format}, which a newer Vouchline wrote; upgrade to open it, ` +
+    `${path} has format ${format}, which a newer Vouchline wrote; upgrade to open it, ` +
       'or restore a backup that this version made',
   )
 }

@@ -37,6 +37,7 @@ export async function streamBackup({
     storeFormat: STORE_FORMAT,
     domain: settings.domain,
     createdAt: isoTime(env.now()),
+    storeId: await idOf(store, env),
     moved,
     warnings,
   }
@@ -52,6 +53,16 @@ export async function streamBackup({
   return pack(entries(), new Date(manifest.createdAt)).on('error', (err) =>
     env.log.warn({ err }, 'a backup was broken off'),
   )
+}
+
+/** Made at a store's first backup. Undefined if the disk refuses it, which must not stop a backup. */
+async function idOf(store: Store, env: Environment): Promise<string | undefined> {
+  const table = store.table<string>('store-id')
+  if (table.get('id') === undefined) {
+    const id = env.random(16).toString('hex')
+    await store.update(() => table.put('id', table.get('id') ?? id)).catch(() => undefined)
+  }
+  return table.get('id')
 }
 
 /** A tar entry states its size first, so the store goes in parts. */

@@ -17,6 +17,8 @@ const versions = z.object({ format: z.int().min(1), storeFormat: z.int().min(1).
 const manifestSchema = versions.extend({
   domain: z.string(),
   createdAt: z.string(),
+  /** The same in all backups of one store, and of those restored from it. */
+  storeId: z.string().optional(),
   /** Settings whose files lie elsewhere in a restored folder than they say. */
   moved: z.array(
     z.object({ setting: z.array(z.string()).min(1), from: z.string(), to: z.string() }),
@@ -58,10 +60,10 @@ export async function readBackup(path: string, sink?: Sink): Promise<Contents> {
   return { ...manifest, files: [...files], records }
 }
 
-/** The domain that a file's manifest names, whatever follows it. Undefined if it is no backup. */
-export async function domainOfBackup(path: string): Promise<string | undefined> {
+/** A file's manifest, whatever follows it. Undefined if it is no backup. */
+export async function manifestOf(path: string): Promise<Manifest | undefined> {
   try {
-    for await (const { name, bytes } of unpack(path)) return readManifest(name, bytes).domain
+    for await (const { name, bytes } of unpack(path)) return readManifest(name, bytes)
   } catch (error) {
     if (!(error instanceof VouchlineError)) throw error
   }

@@ -2,7 +2,9 @@ import { stat } from 'node:fs/promises'
 import type { Readable } from 'node:stream'
 import { OWNER_ONLY, replaceFile } from '../../../certs/files.js'
 import { quote, VouchlineError } from '../../../protocol/errors.js'
-import { type Contents, domainOfBackup, readBackup } from './format.js'
+import { type Contents, manifestOf, readBackup } from './format.js'
+
+const IN_ANY_STORE = ['audit', 'store-id', 'timekeeping']
 
 /** Writes a backup for its owner alone. An earlier one there stays until the new one reads back. */
 export async function saveBackup(
@@ -18,7 +20,7 @@ export async function saveBackup(
     new VouchlineError('conflict', `${path} is ${what}; choose another name, or pass --force`)
   // An empty file is what mktemp leaves.
   const isGuarded = !force && !!present?.size
-  const earlier = isGuarded ? await domainOfBackup(path) : undefined
+  const earlier = isGuarded ? await manifestOf(path) : undefined
   if (isGuarded && earlier === undefined) throw inTheWay('not an earlier backup')
   async function* bytes(): AsyncGenerator<Buffer> {
     const stream = await fetch()
@@ -33,9 +35,21 @@ export async function saveBackup(
   }
   let contents: Contents | undefined
   await replaceFile(path, bytes(), OWNER_ONLY, async (draft) => {
-    contents = await readBackup(draft)
-    if (earlier !== undefined && earlier !== contents.domain) {
-      throw inTheWay(`a backup of ${quote(earlier)}, not of ${contents.domain}`)
+    let isEmpty = true
+    contents = await readBackup(draft, {
+      file: async () => undefined,
+      async rows(rows) {
+        isEmpty &&= rows.every(([table]) => IN_ANY_STORE.includes(table))
+      },
+    })
+    if (!earlier) return
+    if (earlier.domain !== contents.domain) {
+      throw inTheWay(`a backup of ${quote(earlier.domain)}, not of ${contents.domain}`)
+    }
+    // Where a store has been lost, a new one is made, and the earlier backup is all that is left.
+    if (earlier.storeId ? earlier.storeId !== contents.storeId : isEmpty) {
+      const now = isEmpty ? 'an empty one' : 'another'
+      throw inTheWay(`a backup of a store that may be lost, since the node now has ${now}`)
     }
   })
   return contents ?? readBackup(path)
