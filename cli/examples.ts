@@ -4,6 +4,7 @@
  */
 export const EXAMPLES: readonly string[] = `
 init --dir A --domain a.example --numbers +1202555 --country US
+init --dir A2 --like A
 serve --dir A
 serve --dir A --http 127.0.0.1:0 --sip 192.0.2.10:5470 --log-level debug
 status --dir A
@@ -112,6 +113,7 @@ person erase --dir A +12025550100 --yes
 join --dir A a.pem --peer MULTIADDR
 renew --dir A --new-key
 peers --dir A
+processes --dir A
 domain publish --dir A --authentication digest --abuse-contact abuse@a.example
 domain publish --dir A --keep --signs-all-calls
 domain show --dir A b.example

@@ -24,6 +24,7 @@ import { list } from './commands/list.js'
 import { peers } from './commands/peers.js'
 import { person } from './commands/person.js'
 import { policy } from './commands/policy.js'
+import { processes } from './commands/processes.js'
 import { referral } from './commands/referral.js'
 import { relation } from './commands/relation.js'
 import { reload } from './commands/reload.js'
@@ -84,6 +85,7 @@ const COMMANDS = [
   join,
   renew,
   peers,
+  processes,
   domain,
   crl,
   shaken,

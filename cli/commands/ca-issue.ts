@@ -68,8 +68,9 @@ async function issue(file: string, options: IssueOptions): Promise<void> {
   }
   for (const { serial, peerId, class: was } of earlier) {
     const terms = `${peerId === claims.peerId ? 'the same' : 'other'} keys, class ${was}`
+    const unless = peerId === claims.peerId ? '' : '; leave it if the domain runs several processes'
     warn(
-      `${claims.domain} also holds ${serial} (${terms}), which is valid until it expires or is revoked with --serial`,
+      `${claims.domain} also holds ${serial} (${terms}), which is valid until it expires or is revoked with --serial${unless}`,
     )
   }
 }

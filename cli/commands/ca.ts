@@ -68,11 +68,14 @@ export function ca(program: Command): void {
         ]),
       )
       const latest = new Map(
-        certificates.filter(({ status }) => status === 'valid').map((each) => [each.domain, each]),
+        certificates.filter(({ status }) => status === 'valid').map((each) => [each.peerId, each]),
       )
-      for (const { domain, expiresAt } of latest.values()) {
+      for (const { domain, serial, expiresAt } of latest.values()) {
         const isDue = Date.parse(expiresAt) - Date.now() < NOTICE_MS.certificate
-        if (isDue) warn(`the certificate of ${domain} expires on ${expiresAt.slice(0, 10)}`)
+        if (isDue)
+          warn(
+            `the certificate of ${domain} expires on ${expiresAt.slice(0, 10)} (serial ${serial})`,
+          )
       }
     },
   )

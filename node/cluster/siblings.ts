@@ -26,7 +26,8 @@ export interface Profile {
 
 interface Presence extends Profile {
   startedMs: number
-  beat: number
+  /** Only a process that has just started goes by it. */
+  beatMs: number
   /** How many rounds of catching up it has begun, and the latest that it has answered of each run. */
   asked: number
   answered: Record<string, number>
@@ -41,9 +42,10 @@ export interface Sibling extends Presence {
 
 /**
  * The other processes that serve this domain from the same store. Each keeps one row there, which it
- * rewrites every second. `flush` asks for what is still in memory to be put in the store.
+ * rewrites every second. `flush` asks for what is still in memory to be put in the store, and `left`
+ * tells of one that stopped.
  */
-export class Siblings extends EventEmitter<{ flush: []; joined: []; left: [] }> {
+export class Siblings extends EventEmitter<{ flush: []; left: [] }> {
   /** New at each start. */
   readonly #run: string
   readonly #rows: Table<Presence>
@@ -59,7 +61,7 @@ export class Siblings extends EventEmitter<{ flush: []; joined: []; left: [] }> 
     const { store, env } = parts
     this.#run = store.isShared ? env.random(9).toString('base64url') : ''
     this.#rows = store.table('processes', { onChange: (run) => this.#hear(run) })
-    this.#own = { startedMs: env.now(), beat: 0, asked: 0, answered: {} }
+    this.#own = { startedMs: env.now(), beatMs: 0, asked: 0, answered: {} }
   }
 
   /** Those that are running, and those that fell silent in the last hour without a goodbye. */
@@ -89,16 +91,26 @@ export class Siblings extends EventEmitter<{ flush: []; joined: []; left: [] }> 
   async load(): Promise<void> {
     if (!this.parts.store.isShared) return
     this.parts.chores.lead(false)
-    for await (const run of this.#rows.keys()) this.#hear(run)
+    for await (const [run, { beatMs }] of this.#rows.scan()) {
+      this.#hear(run, Math.max(0, this.parts.env.now() - beatMs))
+    }
   }
 
   start(profile: () => Profile): void {
-    const { store, chores } = this.parts
+    const { store, chores, env } = this.parts
     if (!store.isShared) return
     this.#profile = profile
     // Left by a crash. If a copy of this folder is running, its next beat brings its row back.
     const { peerId } = profile()
     for (const [run, other] of this.#others) if (other.peerId === peerId) this.#forget(run)
+    env.metrics.gauge(
+      'processes',
+      'Processes of this domain that are running',
+      () => this.running.length + 1,
+    )
+    env.metrics.gauge('leader', "1 while this process does the domain's chores", () =>
+      Number(this.#leads()),
+    )
     chores.every(BEAT_MS, 'telling the other processes', () => this.#beat())
   }
 
@@ -138,11 +150,11 @@ export class Siblings extends EventEmitter<{ flush: []; joined: []; left: [] }> 
     for (const sibling of awaited(round)) sibling.isMute = true
   }
 
-  #hear(run: string): void {
+  #hear(run: string, agoMs = 0): void {
     if (run === this.#run) return
     const row = this.#rows.get(run)
     const known = this.#others.get(run)
-    if (row) this.#others.set(run, { ...row, heardAt: performance.now(), isMute: false })
+    if (row) this.#others.set(run, { ...row, heardAt: performance.now() - agoMs, isMute: false })
     else this.#others.delete(run)
     if (row && this.#profile && row.asked > (this.#own.answered[run] ?? 0)) {
       this.#own.answered = { ...this.#own.answered, [run]: row.asked }
@@ -150,13 +162,16 @@ export class Siblings extends EventEmitter<{ flush: []; joined: []; left: [] }> 
     }
     this.#onHeard?.()
     if (known && !row) this.emit('left')
-    if (row && !known) this.emit('joined')
+  }
+
+  /** To a process that lags, all others seem silent. */
+  #leads(): boolean {
+    return this.parts.store.isCurrent && this.leader?.peerId === this.own?.peerId
   }
 
   #beat(): void {
     const { store, chores } = this.parts
-    // To a process that lags, all others seem silent.
-    chores.lead(store.isCurrent && this.leader?.peerId === this.own?.peerId)
+    chores.lead(this.#leads())
     for (const [run, { heardAt }] of this.#others) {
       if (store.isCurrent && performance.now() - heardAt > FORGOTTEN_MS) this.#forget(run)
     }
@@ -165,7 +180,7 @@ export class Siblings extends EventEmitter<{ flush: []; joined: []; left: [] }> 
   }
 
   async #flush(): Promise<void> {
-    this.#own.beat++
+    this.#own.beatMs = Math.max(this.#own.beatMs + 1, this.parts.env.now())
     const { own } = this
     if (!own) return
     this.emit('flush')

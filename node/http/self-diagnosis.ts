@@ -1,6 +1,7 @@
 import { messageOf, VouchlineError } from '../../protocol/errors.js'
 import { counted } from '../../protocol/text.js'
 import { CLOCK_SKEW_MS, DAY_MS, isoDate, isoTime } from '../../protocol/time.js'
+import { processWarnings } from '../cluster/overview.js'
 import { SET_THE_CLOCK } from '../diagnosis/clock.js'
 import { examineDisk, examineReplacedStores } from '../diagnosis/files.js'
 import { type Finding, findings, LEVELS } from '../diagnosis/finding.js'
@@ -17,7 +18,7 @@ const MOST_NAMED = 5
 
 /** What the node can tell of its own state, the worst first. It contacts nobody. */
 export async function gatherFindings(services: Services): Promise<Finding[]> {
-  const checks = [clock, store, certificates, https, peers, calls]
+  const checks = [clock, store, certificates, https, peers, processes, calls]
   const all = (await Promise.all(checks.map((check) => check(services)))).flat()
   return all.sort((a, b) => LEVELS.indexOf(b.level) - LEVELS.indexOf(a.level))
 }
@@ -108,6 +109,10 @@ function peers({ federation, settings }: Services): Finding[] {
         'no other member is known; name one with "vouchline join --peer"',
     ]),
   ]
+}
+
+function processes(services: Services): Finding[] {
+  return findings('store', 'warning', processWarnings(services))
 }
 
 async function calls({ behaviour, redress, policies }: Services): Promise<Finding[]> {

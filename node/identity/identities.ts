@@ -1,4 +1,5 @@
 import { HOUR_MS, isoTime, MINUTE_MS } from '../../protocol/time.js'
+import type { Siblings } from '../cluster/siblings.js'
 import type { Member } from '../federation/directory.js'
 import type { Federation } from '../federation/federation.js'
 import type { GreyList } from '../history/behaviour/grey-list.js'
@@ -23,6 +24,7 @@ import type { Moment, ReceivedCall } from './received-call.js'
 export interface IdentityParts {
   settings: Settings
   store: Store
+  siblings: Siblings
   federation: Federation
   reputation: Reputation
   greyList: GreyList
@@ -53,7 +55,7 @@ export class Identities implements PersonalData {
     const ownDomain = settings.domain
     const claims = new Claims(store, settings, env)
     const issuedCards = new IssuedCards(store, env.now)
-    const placedCalls = new PlacedCalls(store, env.now)
+    const placedCalls = new PlacedCalls(store, env.now, () => federation.membership.keys.peerId)
     const isReportedHere = (caller: string): boolean =>
       reputation.ledger
         .caller(caller)
@@ -79,10 +81,12 @@ export class Identities implements PersonalData {
   start(): void {
     const { chores, env } = this.parts
     this.placedCalls.start(chores)
+    // Until the proxy has noticed, it lets calls through unseen.
+    this.parts.siblings.on('left', () => this.placedCalls.doubt())
     this.#originCheck.start()
     this.#cardFetcher.start()
     this.assessments.start()
-    chores.every(MINUTE_MS, 'dropping used proofs', () => this.#cardChecker.sweep(env.now()))
+    chores.forDomain(MINUTE_MS, 'dropping used proofs', () => this.#cardChecker.sweep(env.now()))
     chores.sweep(HOUR_MS, 'dropping expired cards', () => this.issuedCards.sweep())
   }
 

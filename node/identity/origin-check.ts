@@ -1,11 +1,14 @@
 import { LRUCache } from 'lru-cache'
 import { covers } from '../../protocol/address.js'
 import { CALL_PROOF } from '../../protocol/scorecard/call-proof.js'
-import { ORIGIN, type OriginAnswer } from '../../protocol/scorecard/messages.js'
+import { MOST_CANVASSED, ORIGIN, type OriginAnswer } from '../../protocol/scorecard/messages.js'
+import type { Siblings } from '../cluster/siblings.js'
+import { type Canvass, witnessFor } from '../cluster/witness.js'
 import type { Member } from '../federation/directory.js'
 import type { Federation } from '../federation/federation.js'
 import { holding } from '../runtime/cache-size.js'
 import type { Settings } from '../setup/settings.js'
+import type { Store } from '../store/store.js'
 import { type PlacedCalls, UNKNOWN } from './placed-calls.js'
 import type { Moment, ReceivedCall } from './received-call.js'
 
@@ -15,8 +18,16 @@ export type OriginFact =
   /** Only a domain that signs all its calls can prove, by a denial, that a call is spoofed. */
   | { answer: 'denied'; isSpoofed: boolean }
 
+interface Question extends Canvass {
+  caller: string
+  callee: string
+  peek?: boolean | undefined
+}
+
 export interface OriginParts {
   settings: Settings
+  store: Store
+  siblings: Siblings
   federation: Federation
   placedCalls: PlacedCalls
 }
@@ -33,12 +44,13 @@ export class OriginCheck {
 
   start(): void {
     const { peers, directory } = this.parts.federation
-    peers.serve(ORIGIN, ({ caller, callee, peek = false }, peer) => {
+    peers.serve(ORIGIN, (question, peer) => {
+      const { callee } = question
       // Anyone else would learn whom this domain's subscribers call.
       const asker = directory.certificateOfPeer(peer.id)
       const isCallees =
         asker && covers(asker, callee) && !directory.isPortedOut(asker.domain, callee)
-      return isCallees ? this.#answer(caller, callee, peek) : UNKNOWN
+      return isCallees ? this.#answer(question) : UNKNOWN
     })
   }
 
@@ -80,22 +92,35 @@ export class OriginCheck {
   ): Promise<OriginAnswer | undefined> {
     const { directory, membership, overlay, peers } = this.parts.federation
     const peerIds = directory.nodesOf(domain)
-    const replies = await Promise.all(
-      overlay.reach(domain).map(async (linking, index) => {
-        if (peerIds[index] === membership.keys.peerId) return this.#answer(caller, callee, peek)
-        const peer = await linking
-        return peer && peers.askNow(peer, ORIGIN, { caller, callee, peek })
-      }),
-    )
-    const placed = replies.find((reply) => reply?.answer === 'placed')
-    if (placed || replies.length === 0 || replies.includes(undefined)) return placed
-    return replies.find((reply) => reply?.answer !== 'denied') ?? replies[0]
+    const own = membership.keys.peerId
+    const nodes = peerIds.slice(0, MOST_CANVASSED)
+    const away = nodes.filter((peerId) => peerId !== own && !peers.get(peerId))
+    const question = { caller, callee, peek, ...(nodes.length > 1 && { nodes, away }) }
+    const asking = overlay.reach(domain).map(async (linking, index) => {
+      if (peerIds[index] === own) return this.#answer(question)
+      const peer = await linking
+      return peer && peers.askNow(peer, ORIGIN, question)
+    })
+    // A confirmation must not wait for a node that is slow or gone.
+    return new Promise((resolve, reject) => {
+      for (const each of asking)
+        each.then((reply) => reply?.answer === 'placed' && resolve(reply), reject)
+      Promise.all(asking).then((replies) => resolve(commonAnswer(replies)), reject)
+    })
   }
 
-  #answer(caller: string, callee: string, isPeek: boolean): OriginAnswer {
+  #answer(question: Question): OriginAnswer {
+    const { caller, callee, peek = false } = question
     const { settings, federation, placedCalls } = this.parts
     const isOurs =
       covers(settings, caller) && !federation.directory.isPortedOut(settings.domain, caller)
-    return isOurs ? placedCalls.answer(caller, callee, isPeek) : UNKNOWN
+    return isOurs
+      ? placedCalls.answer(caller, callee, peek, witnessFor(question, this.parts))
+      : UNKNOWN
   }
+}
+
+function commonAnswer(replies: (OriginAnswer | undefined)[]): OriginAnswer | undefined {
+  if (replies.includes(undefined)) return undefined
+  return replies.find((reply) => reply?.answer !== 'denied') ?? replies[0]
 }

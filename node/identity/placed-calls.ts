@@ -4,7 +4,9 @@ import { SCORECARD_HEADER } from '../../protocol/scorecard/card.js'
 import type { CardHeaders } from '../../protocol/scorecard/headers.js'
 import type { OriginAnswer } from '../../protocol/scorecard/messages.js'
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../protocol/time.js'
+import type { Witness } from '../cluster/witness.js'
 import type { Chores } from '../runtime/chores.js'
+import { dropStale } from '../runtime/sweep.js'
 import { deleteWhere, type Store, type Table } from '../store/store.js'
 
 /** After a start or a fault, calls that the proxy let through unseen may still be on their way. */
@@ -27,6 +29,8 @@ interface PlacedCall {
   call: string | undefined
   /** Gone once the record has confirmed a call. */
   headers: CardHeaders | undefined
+  /** The peer id of the process that placed it, where there may be several. */
+  by?: string | undefined
 }
 
 /** Until when a subscriber's calls may turn up without a record, for each reason. */
@@ -42,6 +46,7 @@ export class PlacedCalls {
   constructor(
     private readonly store: Store,
     private readonly now: () => number,
+    private readonly ownPeerId: () => string,
   ) {
     this.#pairs = store.table('placed-calls')
     this.#excuses = store.table('placed-excuses')
@@ -50,7 +55,7 @@ export class PlacedCalls {
   start(chores: Chores): void {
     this.#doubtUntilMs = this.now() + DOUBT_MS
     chores.every(STALL_MS / 4, 'watching for stalls', () => this.#beat())
-    chores.every(MINUTE_MS, 'dropping placed calls', () => this.#sweep(chores.mayDropByAge()))
+    chores.forDomain(MINUTE_MS, 'dropping placed calls', () => this.#sweep(chores.mayDropByAge()))
   }
 
   /** Notes that an outbound call may have gone unrecorded. */
@@ -76,31 +81,33 @@ export class PlacedCalls {
   ): void {
     const key = `${caller} ${callee}`
     const call = callId && digest(callId)
-    const earlier = this.#recent(key)
-    if (call && earlier.some((each) => each.call === call)) return
-    this.#pairs.put(key, [...earlier, { timeMs: this.now(), call, headers }].slice(-MOST_PER_PAIR))
+    const by = this.store.isShared ? this.ownPeerId() : undefined
+    const placed = { timeMs: this.now(), call, headers, by }
+    this.#pairs.update(key, (stored) => {
+      const earlier = this.#recent(stored)
+      const isRepeat = call && earlier.some((each) => each.call === call)
+      return isRepeat ? stored : [...earlier, placed].slice(-MOST_PER_PAIR)
+    })
   }
 
   /** Each call is kept apart, so that the end of one says nothing about another. */
   noteTalking(subscriber: string, callId: string, isTalking: boolean): void {
     const nowMs = this.now()
     const key = `talking ${callId}` as const
-    const live = Object.entries(this.#excuses.get(subscriber) ?? {}).filter(
-      ([, untilMs]) => untilMs > nowMs,
-    )
-    const isCrowded = live.length >= MOST_EXCUSES && !live.some(([name]) => name === key)
-    if (isCrowded && !isTalking) return
-    const untilMs = nowMs + (isTalking ? TALKING_MS : FORWARDING_MS)
-    this.#excuses.put(subscriber, {
-      ...Object.fromEntries(live),
-      [isCrowded ? 'talking' : key]: untilMs,
+    this.#excuses.update(subscriber, (stored) => {
+      const live = Object.entries(stored ?? {}).filter(([, untilMs]) => untilMs > nowMs)
+      const isCrowded = live.length >= MOST_EXCUSES && !live.some(([name]) => name === key)
+      if (isCrowded && !isTalking) return stored
+      const untilMs = nowMs + (isTalking ? TALKING_MS : FORWARDING_MS)
+      return { ...Object.fromEntries(live), [isCrowded ? 'talking' : key]: untilMs }
     })
   }
 
   noteDevice(subscriber: string, untilMs: number): void {
-    this.#excuse(subscriber, {
-      device: Math.max(untilMs, this.#excuses.get(subscriber)?.device ?? 0),
-    })
+    this.#excuses.update(subscriber, (stored) => ({
+      ...stored,
+      device: Math.max(untilMs, stored?.device ?? 0),
+    }))
   }
 
   /** Until then, the subscriber may call through other networks. 0 ends that. */
@@ -123,27 +130,26 @@ export class PlacedCalls {
     return pairs + Number(hadExcuses)
   }
 
-  answer(caller: string, callee: string, isPeek: boolean): OriginAnswer {
+  answer(caller: string, callee: string, isPeek: boolean, witness: Witness): OriginAnswer {
     const key = `${caller} ${callee}`
-    const calls = this.#recent(key)
+    const calls = this.#recent(this.#pairs.get(key))
     // The latest first: an earlier try at the same call has often arrived with its headers.
-    const unused = calls.findLast(({ headers }) => headers)
+    const unused = calls.findLast(({ headers, by }) => headers && !(by && witness.leavesTo(by)))
     if (unused?.headers) {
-      if (!isPeek)
-        this.#pairs.put(
-          key,
-          calls.map((each) => (each === unused ? { ...each, headers: undefined } : each)),
-        )
+      const proof = unused.headers[PROOF_HEADER]
+      const used = (each: PlacedCall): PlacedCall =>
+        each.headers?.[PROOF_HEADER] === proof ? { ...each, headers: undefined } : each
+      if (!isPeek) this.#pairs.update(key, (stored) => stored?.map(used))
       return {
         answer: 'placed',
         scorecard: unused.headers[SCORECARD_HEADER],
-        proof: unused.headers[PROOF_HEADER],
+        proof,
       }
     }
     this.#beat()
     const isIncomplete =
       this.now() < this.#doubtUntilMs || this.#isExcused(this.#excuses.get(caller))
-    return isIncomplete ? UNKNOWN : { answer: 'denied' }
+    return isIncomplete || !witness.mayDeny() ? UNKNOWN : { answer: 'denied' }
   }
 
   #beat(): void {
@@ -153,14 +159,12 @@ export class PlacedCalls {
     this.#lastBeat = beat
   }
 
-  #recent(key: string): PlacedCall[] {
-    return (this.#pairs.get(key) ?? []).filter(
-      ({ timeMs }) => this.now() - timeMs < CALL_PROOF.longestLifeMs,
-    )
+  #recent(calls: PlacedCall[] = []): PlacedCall[] {
+    return calls.filter(({ timeMs }) => this.now() - timeMs < CALL_PROOF.longestLifeMs)
   }
 
   #excuse(subscriber: string, change: Excuses): void {
-    this.#excuses.put(subscriber, { ...this.#excuses.get(subscriber), ...change })
+    this.#excuses.update(subscriber, (stored) => ({ ...stored, ...change }))
   }
 
   #isExcused(excuses: Excuses = {}): boolean {
@@ -168,11 +172,7 @@ export class PlacedCalls {
   }
 
   async #sweep(mayDropByAge: boolean): Promise<void> {
-    for await (const key of this.#pairs.keys())
-      if (this.#recent(key).length === 0) this.#pairs.delete(key)
-    if (!mayDropByAge) return
-    for await (const key of this.#excuses.keys()) {
-      if (!this.#isExcused(this.#excuses.get(key))) this.#excuses.delete(key)
-    }
+    await dropStale(this.#pairs, (calls) => this.#recent(calls).length === 0)
+    if (mayDropByAge) await dropStale(this.#excuses, (excuses) => !this.#isExcused(excuses))
   }
 }

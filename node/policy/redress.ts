@@ -5,6 +5,7 @@ import type { Federation } from '../federation/federation.js'
 import type { Direction } from '../history/call-log.js'
 import type { Chores } from '../runtime/chores.js'
 import type { PersonalData } from '../runtime/personal-data.js'
+import type { Table } from '../store/store.js'
 import { type Contact, ContactCard } from './contact-card.js'
 import { type ReviewParts, Reviews } from './reviews.js'
 
@@ -25,9 +26,12 @@ export interface Refusal {
 export class Redress implements PersonalData {
   readonly reviews: Reviews
   readonly #card: ContactCard
+  /** By peer id. Behind one public URL, a card and its certificate may come from two processes. */
+  readonly #certificates: Table<string>
   #servedAt: string | undefined
 
   constructor(private readonly parts: RedressParts) {
+    this.#certificates = parts.store.table('redress-certificates')
     this.reviews = new Reviews(parts)
     this.#card = new ContactCard(parts.federation.membership)
   }
@@ -38,6 +42,12 @@ export class Redress implements PersonalData {
 
   start(): void {
     this.parts.chores.sweep(HOUR_MS, 'dropping old reports', () => this.reviews.sweep())
+    const { store, chores, federation } = this.parts
+    if (!store.isShared) return
+    const share = chores.every(HOUR_MS, 'sharing the certificate of the contact card', async () => {
+      this.#certificates.put(federation.membership.keys.peerId, await this.certificate())
+    })
+    federation.on('standing', share)
   }
 
   /** The URL of the HTTP door, once its port is known. */
@@ -61,11 +71,17 @@ export class Redress implements PersonalData {
   }
 
   card(): Promise<string> {
-    return this.#card.sign(this.#contact(), this.#base() + CERTIFICATE_PATH, this.parts.env.now())
+    const { store, federation, env } = this.parts
+    const signer = store.isShared ? `?process=${federation.membership.keys.peerId}` : ''
+    return this.#card.sign(this.#contact(), this.#base() + CERTIFICATE_PATH + signer, env.now())
   }
 
-  certificate(): Promise<string> {
-    return this.#card.certificate(this.parts.env.now())
+  /** Of the process with this peer id, or else of this one. */
+  async certificate(peerId?: string): Promise<string> {
+    const isOthers = peerId && peerId !== this.parts.federation.membership.keys.peerId
+    return (
+      (isOthers && this.#certificates.get(peerId)) || this.#card.certificate(this.parts.env.now())
+    )
   }
 
   /** What keeps a rejected caller from reaching the operator. */

@@ -40,17 +40,22 @@ export async function initNode({
   const settings = conform(settingsSchema, { domain, numbers, country })
   const [firstRange] = settings.numbers
   settings.country ??= firstRange ? countryOfPrefix(firstRange) : undefined
+  const folder = await makeFolder(dir)
+  await replaceFile(folder.path('adminToken'), `${randomBytes(32).toString('hex')}\n`, OWNER_ONLY)
+  await replaceFile(folder.path('settings'), initialSettings(settings))
+  return writeRequest(folder, settings, 'keys')
+}
+
+/** A folder with new keys in it. Refuses one that holds a node. */
+export async function makeFolder(dir: string): Promise<NodeFolder> {
   const folder = new NodeFolder(dir)
   const taken = [folder.path('settings'), folder.path('keys')].find((path) => existsSync(path))
   if (taken) {
     throw new VouchlineError('conflict', `${taken} already exists; choose another --dir`)
   }
   await mkdir(dir, { recursive: true, mode: OWNER_ONLY_FOLDER })
-  const keys = generateKeys()
-  await replaceFile(folder.path('keys'), keys, OWNER_ONLY)
-  await replaceFile(folder.path('adminToken'), `${randomBytes(32).toString('hex')}\n`, OWNER_ONLY)
-  await replaceFile(folder.path('settings'), initialSettings(settings))
-  return writeRequest(folder, settings, 'keys')
+  await replaceFile(folder.path('keys'), generateKeys(), OWNER_ONLY)
+  return folder
 }
 
 /**

@@ -52,7 +52,7 @@ export class Social implements PersonalData {
 
   constructor(private readonly parts: SocialParts) {
     const { settings, store, federation, env } = parts
-    const edges = new Edges(store)
+    const edges = new Edges(store, () => this.#forget())
     const contacts = new Contacts({
       ...parts,
       directory: federation.directory,

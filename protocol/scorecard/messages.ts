@@ -9,10 +9,20 @@ import { SCORECARD } from './card.js'
 const address = z.string().max(512)
 const presentation = z.string().max(2 * SCORECARD.mostBytes)
 
+export const MOST_CANVASSED = 64
+const peerIds = z.array(z.string().max(128)).max(MOST_CANVASSED).optional()
+
 /** Asks the caller's home node whether it placed a call. `peek` leaves the record unused. */
 export const ORIGIN = peerMethod(
   'origin',
-  z.object({ caller: address, callee: address, peek: z.boolean().optional() }),
+  z.object({
+    caller: address,
+    callee: address,
+    peek: z.boolean().optional(),
+    /** Where the domain has several nodes: all that are asked, and those with no link yet. */
+    nodes: peerIds,
+    away: peerIds,
+  }),
   z.object({
     /** `placed` comes with the call's headers. Any word but it and `denied` means unknown. */
     answer: z.string().max(32),

@@ -117,7 +117,10 @@ async function extract(file: string, draft: NodeFolder): Promise<Contents> {
  * Points settings at the restored copies of their files, and keeps the file's comments. Gives those
  * that it could: others came from the environment.
  */
-async function repoint(draft: NodeFolder, manifest: Manifest): Promise<Manifest['moved']> {
+export async function repoint(
+  draft: NodeFolder,
+  manifest: Pick<Manifest, 'moved'>,
+): Promise<Manifest['moved']> {
   const document = parseDocument((await draft.read('settings')) ?? '', { schema: 'failsafe' })
   const moved = manifest.moved.filter(({ setting }) => document.hasIn(setting))
   if (moved.length === 0 || document.errors.length > 0) return []

@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { percent } from '../../../protocol/text.js'
 import { DAY_MS, isoTime } from '../../../protocol/time.js'
 import type { Environment } from '../../runtime/environment.js'
+import { dropStale } from '../../runtime/sweep.js'
 import { TokenBucket } from '../../runtime/token-bucket.js'
 import type { Settings } from '../../setup/settings.js'
 import type { Store, Table } from '../../store/store.js'
@@ -48,7 +49,7 @@ export class GreyList {
   readonly #buckets = new Map<string, { perHour: number; bucket: TokenBucket }>()
 
   constructor(private readonly parts: GreyListParts) {
-    this.#stored = parts.store.table('grey-list')
+    this.#stored = parts.store.table('grey-list', { onChange: (name) => this.#follow(name) })
     this.#recent = parts.store.table('outbound-recent', { cached: 10_000 })
   }
 
@@ -111,9 +112,11 @@ export class GreyList {
     const { enabled, greyLevel, blackLevel } = this.parts.settings.behaviour.outbound
     const listing = this.of(subscriber)
     if (!enabled || (listing && listing.state !== 'grey')) return
-    const { atMs = nowMs, counts = {} } = this.#recent.get(subscriber) ?? {}
-    const recent = blend(counts, fading(nowMs - atMs, OUTBOUND_SPAN_MS), added)
-    this.#recent.put(subscriber, { atMs: Math.max(atMs, nowMs), counts: recent })
+    this.#recent.update(subscriber, ({ atMs, counts } = { atMs: nowMs, counts: {} }) => ({
+      atMs: Math.max(atMs, nowMs),
+      counts: blend(counts, fading(nowMs - atMs, OUTBOUND_SPAN_MS), added),
+    }))
+    const recent = this.#recent.get(subscriber)?.counts ?? {}
     if (!listing && (recent.judged ?? 0) < NEEDED.judged) return
 
     const factors = factorsOf(recent, timesTheMean)
@@ -130,7 +133,8 @@ export class GreyList {
     if (level < greyLevel - CLEARED.margin) this.#move(subscriber, undefined)
     else if (hasGoneOn && level >= blackLevel)
       this.#move(subscriber, { state: 'black', level, detail, sinceMs: nowMs })
-    else if (added.strangers || added.judged) this.#put(subscriber, { ...listing, ...grey, since })
+    else if (added.strangers || added.judged)
+      this.#replace(subscriber, { ...listing, ...grey, since })
   }
 
   /** Clears a subscriber and their recent calls. The caller commits the store. */
@@ -139,22 +143,21 @@ export class GreyList {
     const untilMs = sinceMs + exemptDays * DAY_MS
     const exempt = { state: 'exempt', level: 0, detail: 'exempted by an operator' } as const
     this.#recent.delete(subscriber)
-    this.#put(subscriber, exemptDays > 0 ? { ...exempt, sinceMs, untilMs } : undefined)
+    if (exemptDays > 0) this.#stored.put(subscriber, { ...exempt, sinceMs, untilMs })
+    else this.#stored.delete(subscriber)
+    this.#follow(subscriber)
   }
 
   async sweep(): Promise<void> {
     const nowMs = this.parts.env.now()
     for (const [subscriber, { untilMs = Infinity }] of this.#listed)
-      if (untilMs <= nowMs) this.#put(subscriber, undefined)
-    for await (const subscriber of this.#recent.keys()) {
-      const idleMs = nowMs - (this.#recent.get(subscriber)?.atMs ?? nowMs)
-      if (idleMs > 8 * OUTBOUND_SPAN_MS) this.#recent.delete(subscriber)
-    }
+      if (untilMs <= nowMs) this.#replace(subscriber, undefined)
+    await dropStale(this.#recent, ({ atMs }) => nowMs - atMs > 8 * OUTBOUND_SPAN_MS)
   }
 
   #move(subscriber: string, listing: Listing | undefined): void {
     const { log } = this.parts.env
-    this.#put(subscriber, listing)
+    this.#replace(subscriber, listing)
     if (!listing) {
       log.info({ subscriber }, 'a subscriber has left the grey list')
       return
@@ -164,14 +167,18 @@ export class GreyList {
     log.warn({ subscriber, state, spamLevel, detail }, `a subscriber is ${state}-listed; ${cure}`)
   }
 
-  #put(subscriber: string, listing: Listing | undefined): void {
-    if (listing) {
-      this.#listed.set(subscriber, listing)
-      this.#stored.put(subscriber, listing)
-    } else {
-      this.#listed.delete(subscriber)
-      this.#buckets.delete(subscriber)
-      this.#stored.delete(subscriber)
-    }
+  /** Yields to whatever another process, or an operator there, has made of the listing meanwhile. */
+  #replace(subscriber: string, listing: Listing | undefined): void {
+    const known = this.#listed.get(subscriber)
+    this.#stored.update(subscriber, (stored) =>
+      stored?.state === known?.state && stored?.sinceMs === known?.sinceMs ? listing : stored,
+    )
+    this.#follow(subscriber)
+  }
+
+  #follow(subscriber: string): void {
+    const listing = this.#stored.get(subscriber)
+    if (listing) this.#listed.set(subscriber, listing)
+    else for (const map of [this.#listed, this.#buckets]) map.delete(subscriber)
   }
 }

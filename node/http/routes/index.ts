@@ -13,6 +13,7 @@ import { listRoutes } from './lists.js'
 import { operationRoutes } from './operations.js'
 import { overviewRoutes } from './overview.js'
 import { policyRoutes } from './policies.js'
+import { processRoutes } from './processes.js'
 import { redressRoutes } from './redress.js'
 import { relationRoutes } from './relations.js'
 import { replayRoutes } from './replay.js'
@@ -36,6 +37,7 @@ export function allRoutes(services: Services): Route[] {
     relationRoutes,
     reputationRoutes,
     federationRoutes,
+    processRoutes,
     shakenRoutes,
     tokenRoutes,
     ruleRoutes,

@@ -17,16 +17,22 @@ export function redressRoutes(services: Services): Route[] {
     path: string,
     summary: string,
     type: string,
-    read: () => Promise<string>,
+    read: (process?: string) => Promise<string>,
   ): Route =>
     route({
       method: 'GET',
       path,
       summary,
       roles: 'public',
+      query: z.object({
+        process: z
+          .string()
+          .regex(/^\w{1,128}$/, 'write a peer id')
+          .optional(),
+      }),
       produces: type,
       result: z.string(),
-      handle: async () => new FileReply(Buffer.from(await read()), type),
+      handle: async ({ query }) => new FileReply(Buffer.from(await read(query.process)), type),
     })
   return [
     published(CARD_PATH, 'The signed contact card that a 608 points to', 'application/jose', () =>
@@ -36,7 +42,7 @@ export function redressRoutes(services: Services): Route[] {
       CERTIFICATE_PATH,
       'The certificate that the contact card is signed under',
       'application/pem-certificate-chain',
-      () => redress.certificate(),
+      (process) => redress.certificate(process),
     ),
     ...recordingRoutes(services),
     ...reviewRoutes(services),
