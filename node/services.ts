@@ -135,6 +135,7 @@ export async function openServices(
     const lists = new Lists(store, env)
     const emergencies = new Emergencies(store, settings, env)
     const callLog = new CallLog(store, settings, env)
+    await callLog.open()
     const demands = new Demands(store)
     const social = new Social({ settings, store, lists, federation, chores, env })
     const relations = new Relations({ settings, store, chores, env })

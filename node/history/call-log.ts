@@ -1,11 +1,11 @@
-import { digest } from '../../protocol/digest.js'
 import { DAY_MS } from '../../protocol/time.js'
 import type { Environment } from '../runtime/environment.js'
 import type { PersonalData } from '../runtime/personal-data.js'
+import { randomHex } from '../runtime/random.js'
 import type { Settings } from '../setup/settings.js'
-import { type Store, type Table, timeKey } from '../store/store.js'
+import { type Store, timeKey } from '../store/store.js'
 import { CallIndex } from './call-index/call-index.js'
-import { higher, LAST_KEY, lower } from './call-index/keys.js'
+import { LAST_KEY, lower } from './call-index/keys.js'
 import { pace } from './call-index/pace.js'
 import { type CallFilter, findIds } from './call-index/search.js'
 import { type CallTotals, type Period, totalsOf } from './call-index/totals.js'
@@ -15,11 +15,11 @@ import {
   type CallRecord,
   type ChallengeNote,
   DIRECTIONS,
-  type Direction,
   isOutcomeOf,
   subscriberOf,
   withEvent,
 } from './call-record.js'
+import { CallRecords, timeIn } from './call-records.js'
 import { seenByOtherEnd, seenBySubscriber, viewOf, withoutMentionOf } from './call-view.js'
 
 export * from './call-record.js'
@@ -34,24 +34,28 @@ export interface CallQuery extends CallFilter {
 
 /** The calls that this node screened, written behind. */
 export class CallLog implements PersonalData {
-  readonly #calls: Table<CallRecord>
-  /** The latest verdict for a direction and Call-ID. */
-  readonly #byCallId: Table<string>
+  readonly #calls: CallRecords
   readonly #index: CallIndex
+  readonly #randomHex: (bytes: number) => string
 
   constructor(
     private readonly store: Store,
     private readonly settings: Pick<Settings, 'calls'>,
     private readonly env: Environment,
   ) {
-    this.#calls = store.table('calls')
-    this.#byCallId = store.table('call-ids')
+    this.#calls = new CallRecords(store, (record) => this.#index.add(record))
     this.#index = new CallIndex(store, this.#calls)
+    this.#randomHex = randomHex(env.random)
+  }
+
+  /** Until this resolves, `get` and `note` lack the calls from before the start. */
+  open(): Promise<void> {
+    return this.#calls.load()
   }
 
   /** Ids sort by time. */
   newId(timeMs: number): string {
-    return timeKey(timeMs) + this.env.random(10).toString('hex')
+    return timeKey(timeMs) + this.#randomHex(10)
   }
 
   add(record: CallRecord): void {
@@ -59,14 +63,13 @@ export class CallLog implements PersonalData {
       this.env.metrics.dropped.inc({ door: 'call-log', reason: 'congested' })
       return
     }
-    this.#calls.put(record.id, record)
-    if (record.callId) this.#byCallId.put(indexKey(record.direction, record.callId), record.id)
+    this.#calls.add(record)
     this.#index.add(record)
   }
 
   /** For what became of a call. Its parties, source and action stay as they were indexed. */
   amend(record: CallRecord): void {
-    this.#calls.put(record.id, record)
+    this.#calls.amend(record)
   }
 
   get(id: string): CallRecord | undefined {
@@ -77,7 +80,7 @@ export class CallLog implements PersonalData {
   /** Adds an event to the calls that it is about: two, where both ends are subscribers. */
   note(event: CallEvent): CallRecord[] {
     return DIRECTIONS.flatMap((direction) => {
-      const record = this.get(this.#byCallId.get(indexKey(direction, event.callId)) ?? '')
+      const record = this.get(this.#calls.idFor(direction, event.callId) ?? '')
       if (!record || !isOutcomeOf(record, event)) return []
       const noted = { ...record, outcome: withEvent(record.outcome ?? {}, event, this.env.now()) }
       this.amend(noted)
@@ -90,7 +93,7 @@ export class CallLog implements PersonalData {
     if (!record) return
     const onwardCallId = challenge.onwardCallId ?? record.challenge?.onwardCallId
     this.amend({ ...record, challenge: { ...challenge, onwardCallId } })
-    if (onwardCallId) this.#byCallId.put(indexKey('inbound', onwardCallId), id)
+    if (onwardCallId) this.#calls.link('inbound', onwardCallId, id)
   }
 
   /** Until this resolves, searches and totals lack the older calls. */
@@ -128,15 +131,11 @@ export class CallLog implements PersonalData {
   /** Drops the calls that are too old or too many. */
   async sweep(): Promise<void> {
     await this.load()
-    const byAge = timeKey(this.#oldestMs())
-    const byCount = this.#index.startOfNewest(this.settings.calls.keepCalls)
-    const before = higher(byAge, byCount)
-    for await (const [, record] of this.#calls.scan({ before })) {
-      if (this.#index.isStopped) return
-      this.#delete(record)
-    }
+    const byCount = timeIn(this.#index.startOfNewest(this.settings.calls.keepCalls))
+    const beforeMs = Math.max(this.#oldestMs(), byCount)
+    await this.#calls.dropBefore(beforeMs, () => this.#index.isStopped)
     if (this.#index.isStopped) return
-    this.#index.removeBelow(before)
+    this.#index.removeBelow(timeKey(beforeMs))
     await this.#index.checkpoint(timeKey(this.env.now()))
   }
 
@@ -166,34 +165,23 @@ export class CallLog implements PersonalData {
   /** Reads every call, since the reasons of other people's calls may name this person too. */
   async erasePerson(address: string): Promise<number> {
     await this.load()
-    const erased: string[] = []
-    for await (const [id, record] of this.#calls.scan()) {
-      if (record.caller === address || record.callee === address) {
-        this.#delete(record)
-        erased.push(id)
-      } else if (withoutMentionOf(address, record)) {
-        // Read again, since an event may have come after the scan began.
-        const current = this.#calls.get(id)
-        if (current) this.amend(withoutMentionOf(address, current) ?? current)
-      }
-    }
-    await this.#index.remove(erased)
-    return erased.length
+    const erased = new Set<string>()
+    await this.#calls.revise((record) => {
+      if (record.caller !== address && record.callee !== address)
+        return withoutMentionOf(address, record) ?? record
+      erased.add(record.id)
+      return undefined
+    })
+    await this.#index.remove([...erased].sort())
+    return erased.size
   }
 
-  #delete({ id, direction, callId, challenge }: CallRecord): void {
-    this.#calls.delete(id)
-    for (const each of [callId, challenge?.onwardCallId]) {
-      const key = each && indexKey(direction, each)
-      if (key && this.#byCallId.get(key) === id) this.#byCallId.delete(key)
-    }
+  /** For a replay, which needs a call only until it has ended. Searches still list the others. */
+  keepOnly(ids: { has(id: string): boolean }): Promise<void> {
+    return this.#calls.revise((record) => (ids.has(record.id) ? record : undefined))
   }
 
   #oldestMs(): number {
     return this.env.now() - this.settings.calls.keepDays * DAY_MS
   }
-}
-
-function indexKey(direction: Direction, callId: string): string {
-  return `${direction} ${digest(callId)}`
 }

@@ -11,7 +11,11 @@ export const NEVER = 101
 export const DEFAULT_BANDS = { label: 50, challenge: 75, reject: 85 } as const satisfies Bands
 
 export function actionFor(bands: Bands, score: number): Action {
-  return BAND_ACTIONS.findLast((action) => score >= (bands[action] ?? NEVER)) ?? 'allow'
+  if (score >= (bands.reject ?? NEVER)) return 'reject'
+  if (score >= (bands.voicemail ?? NEVER)) return 'voicemail'
+  if (score >= (bands.challenge ?? NEVER)) return 'challenge'
+  if (score >= (bands.delay ?? NEVER)) return 'delay'
+  return score >= (bands.label ?? NEVER) ? 'label' : 'allow'
 }
 
 /** The lowest score that is not simply allowed. */

@@ -49,7 +49,7 @@ export class Sandbox {
     const hand = async (): Promise<void> => {
       const nowMs = played.at(-1)?.call.timeMs ?? 0
       for (const [id, untilMs] of underWay) if (untilMs < nowMs) underWay.delete(id)
-      await this.store.keepCalls(underWay)
+      await this.player.services.callLog.keepOnly(underWay)
       await this.store.settle()
       await onPlayed(played.splice(0))
     }

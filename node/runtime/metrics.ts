@@ -1,36 +1,21 @@
 import { performance } from 'node:perf_hooks'
-import { Counter, Gauge, Histogram, Registry } from 'prom-client'
+import { Counter, Gauge, Registry } from 'prom-client'
 import { SECOND_MS } from '../../protocol/time.js'
-import { ACTIONS, type Verdict } from '../../protocol/verdict.js'
+import type { Verdict } from '../../protocol/verdict.js'
+import { type Direction, VerdictCounts } from './verdict-counts.js'
 
 const PREFIX = 'vouchline_'
-/** One bound is the default deadline, so that the share of late calls is exact. */
-const LATENCY_BUCKETS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.25, 0.5, 1]
-const DIRECTIONS = ['inbound', 'outbound'] as const
-
 export class Metrics {
   readonly registry = new Registry()
-  readonly verdicts = this.counter('verdicts_total', 'Calls screened', ['direction', 'action'])
   readonly unchecked = this.counter('unchecked_total', 'Checks that failed or ran late', ['check'])
   readonly dropped = this.counter('dropped_total', 'Input that was refused', ['door', 'reason'])
   readonly peerBytes = this.counter('peer_bytes_total', 'Peer message bytes', ['direction'])
-  readonly #latency = new Histogram({
-    name: `${PREFIX}screening_duration_seconds`,
-    help: 'Time from a call to its verdict',
-    labelNames: ['direction'],
-    buckets: LATENCY_BUCKETS,
-    registers: [this.registry],
-  })
+  readonly #verdicts = new VerdictCounts(PREFIX, this.registry)
   #inboundCalls = 0
   /** Most checks abstain on most calls, so it is cheaper to count the calls on which they spoke. */
   readonly #spoken = new Map<string, { calls: number; lastCall: number }>()
 
   constructor() {
-    // A series that starts at 1 hides its first call from rate().
-    for (const direction of DIRECTIONS) {
-      this.#latency.zero({ direction })
-      for (const action of ACTIONS) this.verdicts.inc({ direction, action }, 0)
-    }
     this.#total('abstentions_total', 'Inbound calls on which a check had nothing to say', () =>
       [...this.#spoken].map(([check, { calls }]) => [this.#inboundCalls - calls, check]),
     )
@@ -45,12 +30,11 @@ export class Metrics {
   }
 
   noteVerdict(
-    direction: (typeof DIRECTIONS)[number],
+    direction: Direction,
     { action, reasons }: Pick<Verdict, 'action' | 'reasons'>,
     elapsedMs: number,
   ): void {
-    this.verdicts.inc({ direction, action })
-    this.#latency.observe({ direction }, elapsedMs / SECOND_MS)
+    this.#verdicts.note(direction, action, elapsedMs / SECOND_MS)
     if (direction === 'outbound') return
     const call = ++this.#inboundCalls
     for (const { check } of reasons) {

@@ -12,3 +12,17 @@ export function pooledRandom(): (bytes: number) => Buffer {
     return drawn
   }
 }
+
+/** Random bytes as hex. Turning a block into text at once costs as much as turning ten bytes. */
+export function randomHex(random: (bytes: number) => Buffer): (bytes: number) => string {
+  let pool = ''
+  let used = 0
+  return (bytes) => {
+    if (used + 2 * bytes > pool.length) {
+      pool = random(Math.max(bytes, BLOCK_BYTES / 4)).toString('hex')
+      used = 0
+    }
+    used += 2 * bytes
+    return pool.slice(used - 2 * bytes, used)
+  }
+}

@@ -8,6 +8,7 @@ import {
 } from '../../protocol/address.js'
 import { at, attempt } from '../../protocol/errors.js'
 import { type Ip, parseHostPort, parseIp } from '../../protocol/ip.js'
+import { memo } from '../../protocol/memo.js'
 import { type Caller, identifyCaller } from '../../protocol/sip/caller.js'
 import { parseNameAddress } from '../../protocol/sip/fields.js'
 import { addHeader, firstHeader, type SipHeaders } from '../../protocol/sip/headers.js'
@@ -124,27 +125,38 @@ export class CallReader {
   fromSip(request: SipRequest, direction: Direction, source?: string): Call {
     const side = SIDES[direction]
     const { headers } = request
-    const read = (text: string, whose: 'ours' | 'theirs'): Party | undefined =>
-      attempt(() => readParty(text, this.locale, whose))
-    const readHeader = (name: string, whose: 'ours' | 'theirs'): Party | undefined => {
-      const field = parseNameAddress(firstHeader(headers, name) ?? '')
-      const party = field && read(field.uri, whose)
-      return party && { ...party, displayName: field.name }
-    }
     // The Request-URI is where the call is going now; To is only where it was first meant to go.
-    const callee = read(request.uri, side.callee) ?? readHeader('to', side.callee)
+    const party =
+      this.#read(request.uri, side.callee) ?? this.#readHeader(headers, 'to', side.callee)
+    const { callee, dialled, token } = this.#calleeOf(party ?? { address: ANONYMOUS }, direction)
+    const from = this.#readHeader(headers, 'from', side.caller)
+    const trunk = sourceOf(source, headers)
     return {
       direction,
       method: request.method,
       requestUri: request.uri,
-      caller: identifyCaller(readHeader('from', side.caller), headers, this.locale, side.caller),
-      ...this.#calleeOf(callee ?? { address: ANONYMOUS }, direction),
+      caller: identifyCaller(from, headers, this.locale, side.caller),
+      callee,
+      dialled,
+      token,
       callId: request.callId.slice(0, LONGEST_CALL_ID),
-      ...sourceOf(source, headers),
+      source: trunk.source,
+      sourceIp: trunk.sourceIp,
       headers,
       body: request.body,
       size: request.size,
     }
+  }
+
+  #read(text: string, whose: 'ours' | 'theirs'): Party | undefined {
+    return attempt(() => readParty(text, this.locale, whose))
+  }
+
+  #readHeader(headers: SipHeaders, name: string, whose: 'ours' | 'theirs'): Party | undefined {
+    const field = parseNameAddress(firstHeader(headers, name) ?? '')
+    const party = field && this.#read(field.uri, whose)
+    if (party) party.displayName = field?.name
+    return party
   }
 
   /** `bob+anything` is Bob, so that no made-up sub-address gets around his lists. */
@@ -158,14 +170,16 @@ export class CallReader {
   }
 }
 
-function sourceOf(
-  given: string | undefined,
-  headers: SipHeaders,
-): Pick<Call, 'source' | 'sourceIp'> {
+type Trunk = Pick<Call, 'source' | 'sourceIp'>
+
+const trunkNamed = memo((name): Trunk => {
+  const sourceIp = parseIp(name) ?? parseIp(parseHostPort(name)?.host ?? '')
+  return { source: sourceIp?.toString() ?? (name || undefined), sourceIp }
+})
+
+function sourceOf(given: string | undefined, headers: SipHeaders): Trunk {
   // Two such headers mean that the proxy let a forged one through, and neither can be believed.
-  const [named, second] = headers.get('vouchline-source') ?? []
-  const source = (given?.trim() || (second === undefined ? named : ''))?.slice(0, LONGEST_SOURCE)
-  if (!source) return { source: undefined, sourceIp: undefined }
-  const sourceIp = parseIp(source) ?? parseIp(parseHostPort(source)?.host ?? '')
-  return { source: sourceIp?.toString() ?? source, sourceIp }
+  const named = headers.get('vouchline-source')
+  const name = given?.trim() || (named?.length === 1 && named[0]) || ''
+  return trunkNamed(name.slice(0, LONGEST_SOURCE))
 }

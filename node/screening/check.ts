@@ -31,6 +31,8 @@ export interface Check {
   /** Points at full strength, unless the settings say otherwise. */
   weight: number
   group?: keyof typeof GROUP_CAPS
+  /** It abstains where the caller has no profile, as most have not, and is then not run at all. */
+  needsProfile?: boolean | undefined
   /** A pure function. Undefined abstains. */
   run(facts: Facts, call: Call): Finding | undefined
 }

@@ -7,23 +7,23 @@ export class Deadline {
 
   readonly #endMs: number
 
-  /** It passes after `share` of the length, counted from now. */
+  /** It passes after `share` of the length, counted from `startMs`. */
   constructor(
+    startMs: number,
     private readonly lengthMs: number,
     share = 1,
   ) {
-    this.#endMs = performance.now() + lengthMs * share
-  }
-
-  leftMs(): number {
-    return Math.max(0, this.#endMs - performance.now())
+    this.#endMs = startMs + lengthMs * share
   }
 
   race<T>(work: Promise<T>): Promise<T> {
     this.#passed ??= new Promise((_, reject) => {
       const fail = (): void => reject(new DeadlineError(`no result within ${this.lengthMs} ms`))
       // One more turn first, in case the result is here and only the event loop was late.
-      this.#timer = setTimeout(() => setImmediate(fail), this.leftMs())
+      this.#timer = setTimeout(
+        () => setImmediate(fail),
+        Math.max(0, this.#endMs - performance.now()),
+      )
     })
     return Promise.race([work, this.#passed])
   }

@@ -54,6 +54,36 @@ export interface Facts extends IdentityFacts {
   gaps: Gap[]
 }
 
+/** Names every field, so that all calls' facts have one shape, which keeps the checks fast. */
+export function noFacts(isFederated: boolean, gaps: Gap[]): Facts {
+  return {
+    isFederated,
+    isVerified: false,
+    isSpoofed: false,
+    gaps,
+    emergency: undefined,
+    listed: undefined,
+    scorecard: undefined,
+    origin: undefined,
+    social: undefined,
+    acquaintance: undefined,
+    relation: undefined,
+    appraisal: undefined,
+    endorsement: undefined,
+    demand: undefined,
+    shaken: undefined,
+    path: undefined,
+    home: undefined,
+    reputation: undefined,
+    standing: undefined,
+    signerStanding: undefined,
+    isReportedByCallee: undefined,
+    conduct: undefined,
+    stage: undefined,
+    challenge: undefined,
+  } satisfies Record<keyof Facts, unknown>
+}
+
 /** What a valid scorecard or call proof showed. */
 export function provenBy({ scorecard }: Facts): ProvenCall | undefined {
   return scorecard && 'verified' in scorecard ? scorecard : undefined

@@ -3,6 +3,7 @@ import { summarize } from '../identity/appraisal.js'
 import { labelledName, labels, spamScore } from '../policy/labels.js'
 import type { PolicyInForce } from '../policy/policies.js'
 import { NONE } from '../policy/policy.js'
+import { type Soon, when } from '../runtime/soon.js'
 import type { Call } from './call.js'
 import type { Decision } from './decision.js'
 import { FactFinder, type FactSources } from './fact-finder.js'
@@ -32,8 +33,19 @@ export class InboundPath {
     this.#finder = new FactFinder(parts, this.#judge)
   }
 
-  async decide(id: string, call: Call, policy: PolicyInForce, inquiry: Inquiry): Promise<Decision> {
-    const facts = await this.#finder.about(call, inquiry)
+  decide(id: string, call: Call, policy: PolicyInForce, inquiry: Inquiry): Soon<Decision> {
+    return when(this.#finder.about(call, inquiry), (facts) =>
+      this.#decideOn(facts, id, call, policy, inquiry),
+    )
+  }
+
+  #decideOn(
+    facts: Facts,
+    id: string,
+    call: Call,
+    policy: PolicyInForce,
+    inquiry: Inquiry,
+  ): Decision {
     const judged = this.#judgeCall(call, facts, policy, inquiry)
     let decision = neverReject(this.#stage(id, judged, call, facts, policy, inquiry), call, policy)
     if (decision.action === 'voicemail')
@@ -43,12 +55,12 @@ export class InboundPath {
     const isWelcome = decision.action === 'allow' && !inquiry.isDryRun && !call.caller.withheld
     if (card?.isDeviceBound && isWelcome)
       this.parts.identities.assessments.announce(card, call.caller.address)
-    return {
-      ...(policy.monitor ? monitored(decision) : this.#dress(id, decision, call, facts, policy)),
-      identity: facts.isVerified ? 'verified' : facts.isSpoofed ? 'spoofed' : undefined,
-      scorecard: card && facts.appraisal && summarize(card, facts.appraisal),
-      evidence: evidenceOf(facts),
-    }
+    if (policy.monitor) decision = monitored(decision)
+    else this.#dress(id, decision, call, facts, policy)
+    decision.identity = facts.isVerified ? 'verified' : facts.isSpoofed ? 'spoofed' : undefined
+    decision.scorecard = card && facts.appraisal && summarize(card, facts.appraisal)
+    decision.evidence = evidenceOf(facts)
+    return decision
   }
 
   #judgeCall(call: Call, facts: Facts, policy: PolicyInForce, inquiry: Inquiry): Judgement {
@@ -79,25 +91,20 @@ export class InboundPath {
   }
 
   /** Adds the status and headers that go with the action. */
-  #dress(
-    id: string,
-    decision: Decision,
-    call: Call,
-    facts: Facts,
-    policy: PolicyInForce,
-  ): Decision {
+  #dress(id: string, decision: Decision, call: Call, facts: Facts, policy: PolicyInForce): void {
     const { settings, redress } = this.parts
     const { action, score, headers } = decision
     if (action === 'label') {
       const label = labelFor(call, score, policy, settings.domain, facts.isSpoofed)
-      return { ...decision, ...label, headers: { ...headers, ...label.headers } }
+      decision.displayName = label.displayName
+      decision.headers = headers ? { ...headers, ...label.headers } : label.headers
+    } else if (action === 'voicemail') {
+      decision.headers = { ...headers, ...spamScore(score, settings.domain) }
+    } else if (action === 'reject') {
+      // A switch that tries its next route after a 404 or 503 may do so after a 433 too.
+      const status = settings.sip.passStatus === 302 ? anonymityStatus(decision, call) : undefined
+      Object.assign(decision, status ? { status } : redress.refusal(id, 'inbound'))
     }
-    if (action === 'voicemail')
-      return { ...decision, headers: { ...headers, ...spamScore(score, settings.domain) } }
-    if (action !== 'reject') return decision
-    // A switch that tries its next route after a 404 or 503 may do so after a 433 too.
-    const status = settings.sip.passStatus === 302 ? anonymityStatus(decision, call) : undefined
-    return { ...decision, ...(status ? { status } : redress.refusal(id, 'inbound')) }
   }
 }
 
@@ -115,13 +122,14 @@ export function labelFor(
 }
 
 function evidenceOf(facts: Facts): NonNullable<Decision['evidence']> {
-  const { verified, card } = provenBy(facts) ?? {}
-  const { signer, isVerified: attested = false } = facts.shaken ?? {}
+  const proven = provenBy(facts)
+  const signer = facts.shaken?.signer
+  const attested = facts.shaken?.isVerified ?? false
   return {
-    vouched: verified && {
-      domain: verified.issuer,
-      proof: verified.proof,
-      card: card?.isDeviceBound ? card.card : undefined,
+    vouched: proven && {
+      domain: proven.verified.issuer,
+      proof: proven.verified.proof,
+      card: proven.card?.isDeviceBound ? proven.card.card : undefined,
     },
     relation: facts.relation?.id,
     referral: facts.social?.referral && { via: facts.social.referral.via },

@@ -1,5 +1,6 @@
 import type { Moment } from '../identity/received-call.js'
 import type { Environment } from '../runtime/environment.js'
+import type { Soon } from '../runtime/soon.js'
 import { Deadline, DeadlineError } from './deadline.js'
 import type { Gap } from './facts.js'
 
@@ -10,23 +11,23 @@ export class Inquiry implements Moment {
   readonly nowMs: number
   #isClosed = false
   #dryRun: Inquiry | undefined
-  readonly #deadline: Deadline
+  /** On the monotonic clock. */
+  readonly startMs = performance.now()
+  #deadline: Deadline | undefined
   /** Ends earlier, so that there is time left to use what was hoped for. */
-  readonly #patience: Deadline
+  #patience: Deadline | undefined
 
   /** A dry run leaves no trace. */
   constructor(
     readonly isDryRun: boolean,
-    deadlineMs: number,
+    private readonly deadlineMs: number,
     private readonly env: Environment,
   ) {
     this.nowMs = env.now()
-    this.#deadline = new Deadline(deadlineMs)
-    this.#patience = new Deadline(deadlineMs, 0.8)
   }
 
   leftMs(): number {
-    return this.#deadline.leftMs()
+    return Math.max(0, this.startMs + this.deadlineMs - performance.now())
   }
 
   /** The same call, for a step that must leave no trace. */
@@ -44,16 +45,19 @@ export class Inquiry implements Moment {
   }
 
   wait<T>(check: string, work: Promise<T>): Promise<T | undefined> {
+    this.#deadline ??= new Deadline(this.startMs, this.deadlineMs)
     return this.#deadline.race(work).catch((error) => this.fail(check, error))
   }
 
   hope<T>(work: Promise<T>): Promise<T | undefined> {
+    this.#patience ??= new Deadline(this.startMs, this.deadlineMs, 0.8)
     return this.#patience.race(work).catch(() => undefined)
   }
 
   /** Starts work that keeps to the deadline by itself, and turns any failure into a gap. */
-  begin<T>(check: string, start: () => Promise<T> | undefined): Promise<T | undefined> | undefined {
-    return this.read(check, start)?.catch((error) => this.fail(check, error))
+  begin<T>(check: string, start: () => Soon<T> | undefined): Soon<T | undefined> {
+    const started = this.read(check, start)
+    return started instanceof Promise ? started.catch((error) => this.fail(check, error)) : started
   }
 
   fail(check: string, error: unknown): undefined {
@@ -72,8 +76,8 @@ export class Inquiry implements Moment {
 
   close(): void {
     this.#isClosed = true
-    this.#deadline.release()
-    this.#patience.release()
+    this.#deadline?.release()
+    this.#patience?.release()
     this.#dryRun?.close()
   }
 }

@@ -15,12 +15,22 @@ export interface Judgement {
   ruledBy?: string | undefined
 }
 
-interface Scored extends Finding {
-  check: Check
-  points: number
+interface Scored extends Reason {
+  group: Check['group']
+  finding: Finding
 }
 
 const RULING_POINTS = 100
+
+/** Copies of one shape, which are many times faster to go through. */
+const ALL = CHECKS.map(({ name, weight, group, needsProfile, run }) => ({
+  name,
+  weight,
+  group,
+  needsProfile,
+  run,
+}))
+const WITHOUT_PROFILE = ALL.filter(({ needsProfile }) => !needsProfile)
 
 /** Refuses a weight for a check that has none. */
 export function checkWeights({ screening }: Pick<Settings, 'screening'>): void {
@@ -43,28 +53,27 @@ export class Judge {
   }
 
   decide(call: Call, facts: Facts, bands = this.bandsFor(call)): Judgement {
-    const found = CHECKS.flatMap((check) => this.#run(check, facts, call))
+    const found = this.#run(facts, call)
     // If it is not known whether this is an emergency, not even a block entry may stop the call.
     const mayRule = !facts.gaps.some(({ check }) => check === 'emergency')
-    const ruler = mayRule ? found.find(({ ruling }) => ruling) : undefined
+    const ruler = mayRule ? found.find(({ finding }) => finding.ruling) : undefined
     if (ruler) {
-      for (const each of found) each.points = each === ruler ? each.strength * RULING_POINTS : 0
+      for (const each of found) each.points = 0
+      ruler.points = ruler.finding.strength * RULING_POINTS
     } else {
       capGroups(found)
-      holdDoubtful(found, bands)
-      holdWeak(found, facts.gaps.length > 0, bands)
+      // Below every band, there is nothing to hold back.
+      if (actionFor(bands, total(found)) !== 'allow') {
+        holdDoubtful(found, bands)
+        holdWeak(found, facts.gaps.length > 0, bands)
+      }
     }
     const score = Math.max(0, Math.min(100, total(found)))
-    const reasons = [
-      ...found.map(({ check, points, detail }) => ({ check: check.name, points, detail })),
-      ...facts.gaps.map(reasonForGap),
-    ]
-    return {
-      action: ruler?.ruling ?? actionFor(bands, score),
-      score,
-      reasons,
-      ruledBy: ruler?.check.name,
-    }
+    const reasons: Reason[] = []
+    for (const { check, points, detail } of found) reasons.push({ check, points, detail })
+    for (const gap of facts.gaps) reasons.push(reasonForGap(gap))
+    const action = ruler?.finding.ruling ?? actionFor(bands, score)
+    return { action, score, reasons, ruledBy: ruler?.check }
   }
 
   /** Whether the call is allowed even if a group of checks, yet to report, gives its very worst. */
@@ -73,17 +82,23 @@ export class Judge {
     return total(this.decide(call, facts, bands).reasons) + GROUP_CAPS[group] < firstBand(bands)
   }
 
-  #run(check: Check, facts: Facts, call: Call): Scored[] {
-    const finding = check.run(facts, call)
-    if (!finding) return []
-    const weight = this.settings.screening.weights[check.name] ?? check.weight
-    return [{ ...finding, check, points: Math.round(finding.strength * weight) || 0 }]
+  #run(facts: Facts, call: Call): Scored[] {
+    const found: Scored[] = []
+    for (const { name, weight, group, run } of facts.conduct?.caller ? ALL : WITHOUT_PROFILE) {
+      const finding = run(facts, call)
+      if (!finding) continue
+      const points = Math.round(
+        finding.strength * (this.settings.screening.weights[name] ?? weight),
+      )
+      found.push({ check: name, points: points || 0, detail: finding.detail, group, finding })
+    }
+    return found
   }
 }
 
 /** Takes points off what may not stop a call, until it is stopped no harder than by the rest. */
 function holdWeak(found: Scored[], hasGaps: boolean, bands: Bands): void {
-  const weak = found.filter(({ labelOnly, points }) => points > 0 && (labelOnly || hasGaps))
+  const weak = found.filter(({ finding, points }) => points > 0 && (finding.labelOnly || hasGaps))
   const firm = total(found) - total(weak)
   const stop = nextStop(bands, firm)
   if (stop === undefined) return
@@ -94,8 +109,8 @@ function holdWeak(found: Scored[], hasGaps: boolean, bands: Bands): void {
 
 function holdDoubtful(found: Scored[], bands: Bands): void {
   const stop = bands.challenge === undefined ? undefined : nextStop(bands, bands.challenge)
-  const strong = found.filter(({ labelOnly, points }) => points < 0 || !labelOnly)
-  const doubtful = strong.filter(({ isDoubtful, points }) => isDoubtful && points > 0)
+  const strong = found.filter(({ finding, points }) => points < 0 || !finding.labelOnly)
+  const doubtful = strong.filter(({ finding, points }) => finding.isDoubtful && points > 0)
   if (stop === undefined || total(strong) - total(doubtful) >= stop) return
   cut(
     doubtful,
@@ -116,16 +131,17 @@ function cut(found: Scored[], excess: number, why: string): void {
   }
 }
 
+/** Each finding gets what the earlier ones of its group and sign have left. */
 function capGroups(found: Scored[]): void {
-  const used = new Map<string, number>()
   for (const each of found) {
-    const { group } = each.check
-    if (group === undefined) continue
+    if (each.group === undefined) continue
     const sign = Math.sign(each.points)
-    const before = used.get(group + sign) ?? 0
-    const size = Math.min(Math.abs(each.points), GROUP_CAPS[group] - before)
-    each.points = sign * size || 0
-    used.set(group + sign, before + size)
+    let left: number = GROUP_CAPS[each.group]
+    for (const earlier of found) {
+      if (earlier === each) break
+      if (earlier.group === each.group) left -= Math.max(0, sign * earlier.points)
+    }
+    each.points = sign * Math.min(Math.abs(each.points), left) || 0
   }
 }
 

@@ -96,7 +96,7 @@ function ownerFor(call: CallRecord, { owner, bySubscriber }: Listing, home: Sett
   return isCallees ? call.callee : DOMAIN_OWNER
 }
 
-function screenAgain({ callReader, screener }: Parts, record: CallRecord): Promise<Verdict> {
+async function screenAgain({ callReader, screener }: Parts, record: CallRecord): Promise<Verdict> {
   const { caller: from, callee: to, source, method, withheld } = record
   const headers: Record<string, string> = withheld ? { Privacy: 'id' } : {}
   return screener.explain(callReader.fromRequest({ from, to, source, method, headers }, 'inbound'))

@@ -20,9 +20,10 @@ export function instead(action: Action, judgement: Judgement, detail: string): D
 /** Says which band applied where that depends on the callee or the hour, as the score cannot. */
 export function explainBand(judgement: Judgement, policy: PolicyInForce): Judgement {
   const { action, ruledBy } = judgement
-  const { bands, schedule, period = -1, isOwnBands } = policy
+  if (action === 'allow' || ruledBy) return judgement
+  const { bands, schedule, period = schedule.length, isOwnBands } = policy
   const { bands: scheduled, from = '00:00', to = '24:00' } = schedule[period] ?? {}
-  if (action === 'allow' || ruledBy || !(scheduled || isOwnBands)) return judgement
+  if (!(scheduled || isOwnBands)) return judgement
   const hours = scheduled ? ` for ${from} to ${to}` : ''
   const whose = `the ${isOwnBands ? 'callee' : 'domain'}'s policy${hours}`
   return instead(action, judgement, `${whose} is ${action} from a score of ${bands[action]}`)

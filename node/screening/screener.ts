@@ -1,9 +1,9 @@
 import { covers, splitSubaddress } from '../../protocol/address.js'
 import type { Verdict } from '../../protocol/verdict.js'
 import type { CallLog } from '../history/call-log.js'
-import { presentedName } from '../policy/labels.js'
 import type { PolicyInForce } from '../policy/policies.js'
 import { NONE } from '../policy/policy.js'
+import { type Soon, when } from '../runtime/soon.js'
 import type { AudioDesk } from '../stages/audio-desk.js'
 import { DOMAIN_OWNER } from '../subscribers/owner.js'
 import type { Call } from './call.js'
@@ -15,10 +15,10 @@ import { InboundPath, labelFor } from './inbound-path.js'
 import { Inquiry } from './inquiry.js'
 import { continueCall } from './onward-step.js'
 import { decideOutbound } from './outbound-path.js'
+import { recordOf, verdictOf } from './outcome.js'
 
-/** Beyond this many calls at once, more are let through unscreened. */
+/** Beyond this many calls that wait for remote facts, more are let through unscreened. */
 export const MOST_CALLS_AT_ONCE = 5000
-const LONGEST_LOGGED_NAME = 100
 
 export interface ScreenerParts extends FactSources {
   callLog: CallLog
@@ -28,19 +28,19 @@ export interface ScreenerParts extends FactSources {
 /** The one path from a call to its verdict. It never throws: in doubt, the call goes through. */
 export class Screener {
   readonly #inbound: InboundPath
-  #underway = 0
+  #waiting = 0
 
   constructor(private readonly parts: ScreenerParts) {
     this.#inbound = new InboundPath(parts)
     parts.env.metrics.expectChecks(CHECKS.map(({ name }) => name))
   }
 
-  screen(call: Call): Promise<Verdict> {
+  screen(call: Call): Soon<Verdict> {
     return this.#run(call, false)
   }
 
   /** The verdict that the call would get now. Nothing is recorded or used up. */
-  explain(call: Call): Promise<Verdict> {
+  explain(call: Call): Soon<Verdict> {
     return this.#run(call, true)
   }
 
@@ -49,45 +49,26 @@ export class Screener {
     this.parts.identities.placedCalls.doubt()
   }
 
-  async #run(call: Call, isDryRun: boolean): Promise<Verdict> {
-    const startMs = performance.now()
+  #run(call: Call, isDryRun: boolean): Soon<Verdict> {
     const { settings, callLog, env } = this.parts
     const inquiry = new Inquiry(isDryRun, settings.screening.deadlineMs, env)
     const onward = inquiry.read('challenge', () => this.#continue(call, inquiry))
     if (onward) return onward
     const id = callLog.newId(inquiry.nowMs)
-    const decision = await this.#decide(id, call, inquiry)
-    const { direction, method, caller, callee, source, callId } = call
-    const { action, score, reasons, status, unmonitored, ruledBy, evidence } = decision
-    const verdict = {
-      id,
-      action,
-      score,
-      caller: caller.address,
-      callee,
-      identity: decision.identity ?? (caller.withheld ? 'anonymous' : 'unverified'),
-      reasons,
-      ...(status && { status }),
-      ...(unmonitored && { unmonitored }),
-    }
-    if (!isDryRun) {
-      const context = { timeMs: inquiry.nowMs, direction, method, source, callId, ...evidence }
-      const callerName = presentedName(call.headers)?.slice(0, LONGEST_LOGGED_NAME)
-      const record = { ...verdict, ...context, withheld: caller.withheld, callerName, ruledBy }
-      callLog.add(record)
-      inquiry.read('behaviour', () =>
-        this.parts.behaviour.noteCall(record, call.headers.has('referred-by')),
-      )
-      env.metrics.noteVerdict(direction, verdict, performance.now() - startMs)
-    }
-    const { headers = {}, scorecard, redirect, displayName } = decision
-    return {
-      ...verdict,
-      headers,
-      ...(scorecard && { scorecard }),
-      ...(redirect && { redirect }),
-      ...(displayName && { displayName }),
-    }
+    return when(this.#decide(id, call, inquiry), (decision) => {
+      const verdict = verdictOf(id, call, decision)
+      inquiry.close()
+      if (!isDryRun) this.#record(verdict, call, decision, inquiry)
+      return verdict
+    })
+  }
+
+  #record(verdict: Verdict, call: Call, decision: Decision, inquiry: Inquiry): void {
+    const { callLog, behaviour, env } = this.parts
+    const record = recordOf(verdict, call, decision, inquiry.nowMs)
+    inquiry.read('call-log', () => callLog.add(record))
+    inquiry.read('behaviour', () => behaviour.noteCall(record, call.headers.has('referred-by')))
+    env.metrics.noteVerdict(call.direction, verdict, performance.now() - inquiry.startMs)
   }
 
   /** The rest of a challenged call has had its policy already. */
@@ -98,25 +79,29 @@ export class Screener {
     return { ...onward, ...labelFor(call, onward.score, policy, this.parts.settings.domain) }
   }
 
-  async #decide(id: string, call: Call, inquiry: Inquiry): Promise<Decision> {
-    this.#underway++
-    try {
+  #decide(id: string, call: Call, inquiry: Inquiry): Soon<Decision> {
+    const decision = inquiry.begin('screening', () => {
       if (!inquiry.isDryRun) this.#noteEmergency(call)
-      if (this.#underway <= MOST_CALLS_AT_ONCE) {
-        const policy = this.#policyFor(call, inquiry)
-        return await (call.direction === 'inbound'
-          ? this.#inbound.decide(id, call, policy, inquiry)
-          : decideOutbound(id, call, policy, inquiry, this.parts))
+      if (this.#waiting >= MOST_CALLS_AT_ONCE) {
+        inquiry.miss('screening', 'the node is overloaded')
+        return undefined
       }
-      inquiry.miss('screening', 'the node is overloaded')
-    } catch (error) {
-      inquiry.fail('screening', error)
-    } finally {
-      this.#underway--
-      inquiry.close()
-    }
+      const policy = this.#policyFor(call, inquiry)
+      return call.direction === 'inbound'
+        ? this.#inbound.decide(id, call, policy, inquiry)
+        : decideOutbound(id, call, policy, inquiry, this.parts)
+    })
+    if (!(decision instanceof Promise)) return decision ?? this.#letThrough(inquiry)
+    this.#waiting++
+    return decision.then((late) => {
+      this.#waiting--
+      return late ?? this.#letThrough(inquiry)
+    })
+  }
+
+  #letThrough({ gaps }: Inquiry): Decision {
     this.missedOutbound()
-    return { action: 'allow', score: 0, reasons: inquiry.gaps.map(reasonForGap) }
+    return { action: 'allow', score: 0, reasons: gaps.map(reasonForGap) }
   }
 
   /**
@@ -133,7 +118,7 @@ export class Screener {
   /** A call from a trunk can claim any caller, so it must not open a subscriber's line to all. */
   #noteEmergency({ direction, source, caller, callee }: Call): void {
     const { emergencies, settings } = this.parts
-    if (!emergencies.isService(callee) || (direction === 'inbound' && source !== undefined)) return
+    if ((direction === 'inbound' && source !== undefined) || !emergencies.isService(callee)) return
     for (const address of caller.addresses) {
       const { base } = splitSubaddress(address, settings)
       if (covers(settings, base)) emergencies.noteCallFrom(base)

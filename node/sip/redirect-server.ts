@@ -2,9 +2,12 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { VouchlineError } from '../../protocol/errors.js'
 import type { HostPort } from '../../protocol/ip.js'
 import { completeMessage, type SipHead, type SipRequest } from '../../protocol/sip/message.js'
-import { type Answerable, formatReply, type Reply, udpReplyPort } from '../../protocol/sip/reply.js'
+import { formatReply, type Reply, udpReplyPort } from '../../protocol/sip/reply.js'
+import type { Verdict } from '../../protocol/verdict.js'
 import type { Direction } from '../history/call-log.js'
 import type { Environment } from '../runtime/environment.js'
+import { randomHex } from '../runtime/random.js'
+import { type Soon, when } from '../runtime/soon.js'
 import type { CallReader } from '../screening/call.js'
 import type { Screener } from '../screening/screener.js'
 import type { Settings } from '../setup/settings.js'
@@ -34,7 +37,7 @@ export class RedirectServer implements Receiver {
   readonly #door: Door
   readonly #answering = new Set<Promise<void>>()
   #isClosing = false
-  #isClosed = false
+  readonly #randomHex: (bytes: number) => string
 
   private constructor(
     private readonly transport: SipTransport,
@@ -42,6 +45,7 @@ export class RedirectServer implements Receiver {
     private readonly parts: RedirectServerParts,
   ) {
     this.#door = { direction, address: transport.address, settings: parts.settings }
+    this.#randomHex = randomHex(parts.env.random)
     transport.serve(this)
   }
 
@@ -65,7 +69,6 @@ export class RedirectServer implements Receiver {
     await Promise.race([Promise.all(this.#answering), overdue])
     // A UDP reply leaves a turn after it is sent.
     await nextTurn()
-    this.#isClosed = true
     this.#transactions.close()
     await this.transport.close()
   }
@@ -87,7 +90,10 @@ export class RedirectServer implements Receiver {
     const why = error.message.replace(/"(?:\\.|[^"\\])*"/g, 'a line')
     this.parts.env.log.debug({ from: sender.host, why }, 'malformed SIP message')
     const refusal = refusalOf(head, error)
-    if (refusal) this.#sender(refusal.request, sender, this.#newTag(), refusal.reply)()
+    if (!refusal) return
+    const { request, reply } = refusal
+    const bytes = formatReply(request, sender, this.#newTag(), reply)
+    sender.send(bytes, udpReplyPort(request.via) ?? sender.port)
   }
 
   #route(request: SipRequest, sender: Sender): void {
@@ -98,32 +104,43 @@ export class RedirectServer implements Receiver {
     const key = Transactions.keyOf(request)
     const known = this.#transactions.get(key)
     if (known) {
-      known.resend?.(sender)
+      known.send(sender)
       return
     }
     const invite =
       request.method === 'CANCEL'
         ? this.#transactions.get(Transactions.keyOf(request, 'INVITE'))
         : undefined
-    const transaction = this.#transactions.open(key, invite?.toTag ?? this.#newTag())
+    const toTag = invite?.toTag ?? this.#newTag()
+    const transaction = this.#transactions.open(key, toTag, sender, udpReplyPort(request.via))
+    const reply =
+      request.method === 'CANCEL'
+        ? ({ status: invite ? 200 : 481 } as const)
+        : this.#answer(request)
+    if (reply instanceof Promise) this.#await(reply, transaction, request, sender)
+    else this.#finish(transaction, request, sender, reply)
+    invite?.terminate?.()
+  }
+
+  #await(
+    late: Promise<Reply>,
+    transaction: Transaction,
+    request: SipRequest,
+    sender: Sender,
+  ): void {
     const finish = (reply: Reply): void => this.#finish(transaction, request, sender, reply)
-    if (request.method === 'CANCEL') {
-      finish({ status: invite ? 200 : 481 })
-      invite?.terminate?.()
-    } else {
-      const answering: Promise<void> = this.#answer(request)
-        .then(finish)
-        .catch((error) => this.#fail(error))
-        .finally(() => this.#answering.delete(answering))
-      this.#answering.add(answering)
-      transaction.terminate = () => {
-        this.#answering.delete(answering)
-        finish({ status: 487 })
-      }
+    const answering: Promise<void> = late
+      .then(finish)
+      .catch((error) => this.#fail(error))
+      .finally(() => this.#answering.delete(answering))
+    this.#answering.add(answering)
+    transaction.terminate = () => {
+      this.#answering.delete(answering)
+      finish({ status: 487 })
     }
   }
 
-  async #answer(request: SipRequest): Promise<Reply> {
+  #answer(request: SipRequest): Soon<Reply> {
     // With no verdict, the proxy passes the call at once.
     if (this.#isClosing) return { status: 503 }
     const { callReader, screener } = this.parts
@@ -133,35 +150,27 @@ export class RedirectServer implements Receiver {
     }
     if (!/^(?:sips?|tel|urn):/i.test(request.uri)) return { status: 416 }
     const call = callReader.fromSip(request, this.#door.direction)
-    if (!isProbe) return replyFor(await screener.screen(call), request.uri, this.#door)
+    const reply = (verdict: Verdict): Reply => replyFor(verdict, request.uri, this.#door)
+    if (!isProbe) return when(screener.screen(call), reply)
 
     // A proxy's keep-alive names no user, and an outbound probe must not be handed a scorecard.
     const isAboutCall = call.direction === 'inbound' && /@|^tel:/i.test(request.uri)
-    const verdict = isAboutCall ? await screener.explain(call) : undefined
-    if (verdict?.action === 'reject') return replyFor(verdict, request.uri, this.#door)
-    return { status: 200, headers: CAPABILITIES }
+    return when(isAboutCall ? screener.explain(call) : undefined, (verdict) =>
+      verdict?.action === 'reject' ? reply(verdict) : { status: 200, headers: CAPABILITIES },
+    )
   }
 
   #finish(transaction: Transaction, request: SipRequest, sender: Sender, reply: Reply): void {
-    if (transaction.resend) return
+    if (transaction.reply) return
     transaction.terminate = undefined
-    transaction.resend = this.#sender(request, sender, transaction.toTag, reply)
-    transaction.resend()
+    transaction.reply = formatReply(request, sender, transaction.toTag, reply)
+    transaction.send()
     if (request.method === 'INVITE' && !sender.isReliable)
       this.#transactions.repeatUntilAck(transaction)
   }
 
-  /** Gives a function that sends the reply, and holds on to nothing else of the request. */
-  #sender(request: Answerable, sender: Sender, toTag: string, reply: Reply): (to?: Sender) => void {
-    const bytes = formatReply(request, sender, toTag, reply)
-    const viaPort = udpReplyPort(request.via)
-    return (to = sender) => {
-      if (!this.#isClosed) to.send(bytes, viaPort ?? to.port)
-    }
-  }
-
   #newTag(): string {
-    return this.parts.env.random(6).toString('hex')
+    return this.#randomHex(6)
   }
 
   #fail(error: unknown): void {

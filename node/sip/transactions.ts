@@ -14,21 +14,38 @@ export const SIP_TIMERS = {
 const { firstResendMs, longestResendMs, lingerMs, lifeMs } = SIP_TIMERS
 const FAULT_STATUSES: Record<string, ReplyStatus> = { 'too-large': 513, 'unsupported-version': 505 }
 const TICK_MS = 100
+const LINGER_TICKS = lingerMs / TICK_MS
 export const MOST_TRANSACTIONS = 100_000
 
-export interface Transaction {
-  toTag: string
-  /** Sends the final reply again, by default where it first went. Absent until there is one. */
-  resend?: ((to?: Sender) => void) | undefined
+export class Transaction {
+  /** The final reply, once there is one. */
+  reply: Buffer | undefined = undefined
   /** Answers a request that is still being screened with 487. */
-  terminate?: (() => void) | undefined
-  endsMs: number
+  terminate: (() => void) | undefined = undefined
+  /** While its reply is repeated: when that is due again, and the wait before. */
+  dueTick = 0
+  waitTicks = 0
+
+  /** `port` is undefined for the one that each request comes from. */
+  constructor(
+    readonly toTag: string,
+    private readonly sender: Sender,
+    private readonly port: number | undefined,
+    public endsTick: number,
+  ) {}
+
+  /** Sends the final reply, by default where the request first came from. */
+  send(to = this.sender): void {
+    if (this.reply) to.send(this.reply, this.port ?? to.port)
+  }
 }
 
 /** Remembers final replies, so that a retransmitted request is not screened as a new call. */
 export class Transactions {
-  readonly #all = new Map<string, Transaction>()
-  readonly #unacknowledged = new Map<Transaction, { dueMs: number; waitMs: number }>()
+  /** Two generations. Nearly all of the older one has ended when it is dropped whole. */
+  #newer = new Map<string, Transaction>()
+  #older = new Map<string, Transaction>()
+  readonly #unacknowledged = new Set<Transaction>()
   readonly #timer = setInterval(() => this.#tick(), TICK_MS).unref()
   #ticks = 0
 
@@ -42,45 +59,55 @@ export class Transactions {
   }
 
   get(key: string): Transaction | undefined {
-    return this.#all.get(key)
+    return this.#newer.get(key) ?? this.#older.get(key)
   }
 
-  open(key: string, toTag: string): Transaction {
-    const transaction = { toTag, endsMs: performance.now() + lifeMs }
-    if (this.#all.size < MOST_TRANSACTIONS) this.#all.set(key, transaction)
+  open(key: string, toTag: string, sender: Sender, port: number | undefined): Transaction {
+    const transaction = new Transaction(toTag, sender, port, this.#ticks + lifeMs / TICK_MS)
+    if (this.#hasRoom) this.#newer.set(key, transaction)
     return transaction
   }
 
   /** Over UDP, the final reply to an INVITE is repeated until it is acknowledged. */
   repeatUntilAck(transaction: Transaction): void {
-    if (this.#all.size >= MOST_TRANSACTIONS) return
-    const dueMs = performance.now() + firstResendMs
-    this.#unacknowledged.set(transaction, { dueMs, waitMs: firstResendMs })
+    if (!this.#hasRoom) return
+    transaction.waitTicks = firstResendMs / TICK_MS
+    transaction.dueTick = this.#ticks + transaction.waitTicks + 1
+    this.#unacknowledged.add(transaction)
   }
 
   acknowledge(key: string): void {
-    const transaction = this.#all.get(key)
-    if (!transaction?.resend) return
+    const transaction = this.get(key)
+    if (!transaction?.reply) return
     this.#unacknowledged.delete(transaction)
-    transaction.endsMs = Math.min(transaction.endsMs, performance.now() + lingerMs)
+    transaction.endsTick = Math.min(transaction.endsTick, this.#ticks + LINGER_TICKS)
   }
 
   close(): void {
     clearInterval(this.#timer)
   }
 
+  get #hasRoom(): boolean {
+    return this.#newer.size + this.#older.size < MOST_TRANSACTIONS
+  }
+
   #tick(): void {
-    const nowMs = performance.now()
-    for (const [transaction, next] of this.#unacknowledged) {
-      if (transaction.endsMs <= nowMs) this.#unacknowledged.delete(transaction)
-      else if (next.dueMs <= nowMs) {
-        transaction.resend?.()
-        next.waitMs = Math.min(2 * next.waitMs, longestResendMs)
-        next.dueMs = nowMs + next.waitMs
+    const now = ++this.#ticks
+    for (const transaction of this.#unacknowledged) {
+      if (transaction.endsTick <= now) this.#unacknowledged.delete(transaction)
+      else if (transaction.dueTick <= now) {
+        transaction.send()
+        transaction.waitTicks = Math.min(2 * transaction.waitTicks, longestResendMs / TICK_MS)
+        transaction.dueTick = now + transaction.waitTicks
       }
     }
-    if (++this.#ticks % 10 !== 0) return
-    for (const [key, { endsMs }] of this.#all) if (endsMs <= nowMs) this.#all.delete(key)
+    if (now % LINGER_TICKS !== 0) return
+    const ending = this.#older
+    this.#older = this.#newer
+    this.#newer = new Map()
+    ending.forEach((transaction, key) => {
+      if (transaction.endsTick > now) this.#older.set(key, transaction)
+    })
   }
 }
 

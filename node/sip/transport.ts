@@ -1,6 +1,7 @@
-import { createSocket, type Socket as UdpSocket } from 'node:dgram'
+import { createSocket, type SocketOptions, type Socket as UdpSocket } from 'node:dgram'
+import { lookup } from 'node:dns'
 import { once } from 'node:events'
-import { createServer, isIPv6, type Server, type Socket } from 'node:net'
+import { createServer, isIP, isIPv6, type Server, type Socket } from 'node:net'
 import { codeOf, type VouchlineError } from '../../protocol/errors.js'
 import { type HostPort, inNetwork, type Network, parseIp } from '../../protocol/ip.js'
 import { SipFramer } from '../../protocol/sip/framer.js'
@@ -34,11 +35,20 @@ export interface Receiver {
   dropped(reason: string): void
 }
 
+/** Node's own takes a turn of the event loop for each datagram, even to an IP address. */
+const quickLookup: SocketOptions['lookup'] = (host, family, found) => {
+  const version = isIP(host)
+  if (version === 0) lookup(host, family, found)
+  else found(null, host, version)
+}
+
 /** One address, on UDP and TCP, that hears only the configured proxies. */
 export class SipTransport {
   readonly #sockets = new Set<Socket>()
   /** Nearly all messages come from the same address as the one before. */
   #last: { address: string; among: readonly Network[]; proxy: string | undefined } | undefined
+  #lastSender: Sender | undefined
+  #isClosed = false
 
   private constructor(
     readonly address: HostPort,
@@ -54,10 +64,12 @@ export class SipTransport {
     env: Environment,
   ): Promise<SipTransport> {
     for (let tries = 1; ; tries++) {
-      const udp = createSocket(isIPv6(listen.host) ? 'udp6' : 'udp4')
+      const udp = createSocket({ type: isIPv6(listen.host) ? 'udp6' : 'udp4', lookup: quickLookup })
       const tcp = createServer({ noDelay: true, allowHalfOpen: true })
       try {
-        await once(udp.bind(listen.port, listen.host), 'listening')
+        const bound = once(udp, 'listening')
+        udp.bind(listen.port, listen.host)
+        await bound
         const { port } = udp.address()
         await once(tcp.listen(port, listen.host), 'listening')
         return new SipTransport({ host: listen.host, port }, udp, tcp, proxies, env)
@@ -83,23 +95,29 @@ export class SipTransport {
       const host = this.#proxyAt(address, receiver)
       // Line ends alone are a keep-alive, and port 0 cannot be answered.
       if (!host || port === 0 || (bytes.length <= 4 && bytes.toString().trim() === '')) return
-      const send = (reply: Buffer, to: number): void => udp.send(reply, to, address)
-      receiver.message(readHead(bytes), bytes, { host, port, isReliable: false, send })
+      if (this.#lastSender?.port !== port || this.#lastSender.host !== host)
+        this.#lastSender = this.toward({ host, port }, address)
+      receiver.message(readHead(bytes), bytes, this.#lastSender)
     })
     tcp.maxConnections = TCP_LIMITS.connections
     tcp.on('drop', () => receiver.dropped('connections'))
     tcp.on('connection', (socket) => this.#accept(socket, receiver))
   }
 
-  /** A way to an address that has not been heard from, over UDP. */
-  toward({ host, port }: HostPort): Sender {
-    const isMapped = isIPv6(this.address.host) && !isIPv6(host)
-    const send = (bytes: Buffer, to: number): void =>
-      this.udp.send(bytes, to, isMapped ? `::ffff:${host}` : host)
+  /** A way to an address over UDP. `address` is its host as this socket writes it. */
+  toward({ host, port }: HostPort, address = this.#written(host)): Sender {
+    const send = (bytes: Buffer, to: number): void => {
+      if (!this.#isClosed) this.udp.send(bytes, to, address)
+    }
     return { host, port, isReliable: false, send }
   }
 
+  #written(host: string): string {
+    return isIPv6(this.address.host) && !isIPv6(host) ? `::ffff:${host}` : host
+  }
+
   async close(): Promise<void> {
+    this.#isClosed = true
     for (const socket of this.#sockets) socket.destroy()
     await Promise.all([once(this.udp.close(), 'close'), once(this.tcp.close(), 'close')])
   }
@@ -156,6 +174,7 @@ export class SipTransport {
   #proxyAt(address: string, receiver: Receiver): string | undefined {
     const among = this.proxies()
     if (address !== this.#last?.address || among !== this.#last.among) {
+      this.#lastSender = undefined
       const ip = parseIp(address)
       const isProxy = ip && among.some((network) => inNetwork(ip, network))
       this.#last = { address, among, proxy: isProxy ? ip.toString() : undefined }

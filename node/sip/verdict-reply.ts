@@ -8,6 +8,11 @@ import { summarizeVerdict, type Verdict } from '../../protocol/verdict.js'
 import type { Direction } from '../history/call-log.js'
 import type { Settings } from '../setup/settings.js'
 
+const SUBADDRESS = /^(sips?:(?:\+|%2B)?[^+@;]+?)(?:\+|%2B)[^@;]*/i
+
+const NUMBER_AT = /^sip:\+?\d+@/
+const rewrittenRests = new WeakMap<Door, { rest: string; sip: Settings['sip']; onward: string }>()
+
 export interface Door {
   direction: Direction
   address: HostPort
@@ -17,27 +22,30 @@ export interface Door {
 export function replyFor(verdict: Verdict, requestUri: string, door: Door): Reply {
   const { passStatus, headersInContact } = door.settings.sip
   const { status, redirect, displayName } = verdict
-  const headers = {
-    'Vouchline-Verdict': summarizeVerdict(verdict),
-    ...verdict.headers,
-    ...(displayName && { 'Vouchline-Display-Name': displayName }),
+  // The Contact comes first, where there is one.
+  const headersAfter = (headers: Record<string, string>): Record<string, string> => {
+    headers['Vouchline-Verdict'] = summarizeVerdict(verdict)
+    for (const name in verdict.headers) headers[name] = verdict.headers[name] ?? ''
+    if (displayName) headers['Vouchline-Display-Name'] = displayName
+    return headers
   }
-  if (redirect) return { status: 302, headers: { Contact: `<${redirect}>`, ...headers } }
+  if (redirect) return { status: 302, headers: headersAfter({ Contact: `<${redirect}>` }) }
   if (status && isReplyStatus(status)) {
     // These words tell a network's 603 from a person's.
-    return { status, phrase: status === 603 ? 'Network Blocked' : undefined, headers }
+    return {
+      status,
+      phrase: status === 603 ? 'Network Blocked' : undefined,
+      headers: headersAfter({}),
+    }
   }
   // Only a 302 carries a scorecard or a solved puzzle onward, so such a call gets one whatever the setting.
   const isSigned = door.direction === 'outbound' && Object.keys(verdict.headers).length > 0
-  if (passStatus !== 302 && !isSigned) return { status: passStatus, headers }
-  const embedded = headersInContact ? `?${Object.entries(headers).map(uriHeader).join('&')}` : ''
-  return {
-    status: 302,
-    headers: {
-      Contact: `<${onwardUri(withoutSubaddress(requestUri, verdict, door), door)}${embedded}>`,
-      ...headers,
-    },
-  }
+  if (passStatus !== 302 && !isSigned) return { status: passStatus, headers: headersAfter({}) }
+  const onward = onwardUri(withoutSubaddress(requestUri, verdict, door), door)
+  const embedded = headersInContact
+    ? `?${Object.entries(headersAfter({})).map(uriHeader).join('&')}`
+    : ''
+  return { status: 302, headers: headersAfter({ Contact: `<${onward}${embedded}>` }) }
 }
 
 /** Few switches can route `bob+token`, and the callee's phone has no need to see the token. */
@@ -46,8 +54,8 @@ export function withoutSubaddress(
   { callee }: Pick<Verdict, 'callee'>,
   { direction, settings }: Door,
 ): string {
-  if (direction === 'outbound' || !covers(settings, callee)) return requestUri
-  return requestUri.replace(/^(sips?:(?:\+|%2B)?[^+@;]+?)(?:\+|%2B)[^@;]*/i, '$1')
+  if (direction === 'outbound' || !SUBADDRESS.test(requestUri)) return requestUri
+  return covers(settings, callee) ? requestUri.replace(SUBADDRESS, '$1') : requestUri
 }
 
 function uriHeader([name, value]: [string, string]): string {
@@ -56,6 +64,21 @@ function uriHeader([name, value]: [string, string]): string {
 
 /** The same callee under a URI that differs from the Request-URI, as RFC 3261 §8.3 demands. */
 export function onwardUri(requestUri: string, door: Door): string {
+  const start = NUMBER_AT.exec(requestUri)?.[0]
+  if (start === undefined) return rewritten(requestUri, door)
+  // What follows a number is rewritten alike for every number, and seldom differs between calls.
+  const rest = requestUri.slice(start.length)
+  let known = rewrittenRests.get(door)
+  if (known?.rest !== rest || known.sip !== door.settings.sip) {
+    const onward = rewritten(requestUri, door)
+    if (!onward.startsWith(start)) return onward
+    known = { rest, sip: door.settings.sip, onward: onward.slice(start.length) }
+    rewrittenRests.set(door, known)
+  }
+  return start + known.onward
+}
+
+function rewritten(requestUri: string, door: Door): string {
   const { domain, sip } = door.settings
   const configured = door.direction === 'inbound' ? sip.redirectHost : sip.outboundRedirectHost
   const uri = parseUri(requestUri)

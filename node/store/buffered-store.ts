@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache'
 import { holding } from '../runtime/cache-size.js'
 import { UnreadableStore, unreadable } from './damage.js'
 import { type Change, type Engine, type Entry, type Span, tableOf } from './engine.js'
+import { KeyFilter } from './key-filter.js'
 import { isLocalTable, isPassingTable } from './local-tables.js'
 import {
   type Range,
@@ -27,6 +28,7 @@ export class BufferedStore implements Store {
   damage: Error | undefined
   readonly #queue: WriteQueue
   readonly #tables = new Map<string, OpenTable[]>()
+  readonly #filters = new Map<string, KeyFilter>()
 
   constructor(
     private readonly engine: Engine,
@@ -61,17 +63,26 @@ export class BufferedStore implements Store {
       const opened = { cache, onChange } as OpenTable
       this.#tables.set(name, [...(this.#tables.get(name) ?? []), opened])
     }
+    const filter =
+      this.#filters.get(name) ?? new KeyFilter(() => this.#iterate(space, {}, false, (key) => key))
+    this.#filters.set(name, filter)
+    // A busy key is written with every call, and a new string would be copied and hashed each time.
+    let last = { key: '', fullKey: space }
     const write = (key: string, value: T | undefined): void => {
       const slot = { value }
+      if (key !== last.key) last = { key, fullKey: space + key }
       cache?.set(key, slot)
-      this.#queue.set(space + key, slot)
+      if (value !== undefined) filter.add(key)
+      this.#queue.set(last.fullKey, slot)
     }
     const isShared = this.isShared && !isLocalTable(name)
     const table: Table<T> = {
       get: (key) => {
+        if (filter.lacks(key)) return undefined
         let slot = cache?.get(key)
         if (!slot) {
           slot = this.#read(space + key)
+          if (slot.value === undefined) filter.noteMiss()
           cache?.set(key, slot)
         }
         return slot.value as T | undefined
@@ -83,6 +94,7 @@ export class BufferedStore implements Store {
         const step = change as (old: unknown) => unknown
         const slot = this.#queue.derive(space + key, table.get(key), step)
         cache?.set(key, slot)
+        filter.add(key)
       },
       scan: (range = {}) =>
         this.#iterate(space, range, true, (key, json): [string, T] => [key, JSON.parse(json)]),
@@ -154,8 +166,9 @@ export class BufferedStore implements Store {
     const notices: (() => void)[] = []
     for (const [fullKey, before] of changes) {
       const name = tableOf(fullKey)
+      const key = fullKey.slice(name.length + 1)
+      this.#filters.get(name)?.add(key)
       for (const { cache, onChange } of this.#tables.get(name) ?? []) {
-        const key = fullKey.slice(name.length + 1)
         cache?.delete(key)
         if (onChange) notices.push(() => onChange(key, before()))
       }

@@ -58,7 +58,15 @@ export function parseParameters(text: string): { value: string; parameters: Map<
   return { value, parameters }
 }
 
+/** One call's From is read to check the message, to name the caller and to log the call. */
+let latest: { text: string; field: NameAddress | undefined } = { text: '', field: undefined }
+
 export function parseNameAddress(text: string): NameAddress | undefined {
+  if (text !== latest.text) latest = { text, field: readNameAddress(text) }
+  return latest.field
+}
+
+function readNameAddress(text: string): NameAddress | undefined {
   const usual = USUAL_NAME_ADDRESS.exec(text)
   if (usual) return new NameAddress(usual[1] || undefined, usual[2] ?? '', usual[3] ?? '')
   // Without brackets, every parameter belongs to the header and none to the URI.

@@ -32,7 +32,6 @@ export class Agent implements Receiver {
   readonly requester: Requester
   readonly #transactions = new Transactions()
   readonly #dialogs = new Map<string, (incoming: Incoming) => void>()
-  #isClosed = false
 
   constructor(
     readonly transport: SipTransport,
@@ -61,7 +60,6 @@ export class Agent implements Receiver {
   }
 
   async close(): Promise<void> {
-    this.#isClosed = true
     this.#transactions.close()
     this.requester.close()
     await this.transport.close()
@@ -104,7 +102,7 @@ export class Agent implements Receiver {
     }
     const known = this.#transactions.get(Transactions.keyOf(request))
     if (known) {
-      known.resend?.(sender)
+      known.send(sender)
       return
     }
     const invite = method === 'CANCEL' ? this.#transactions.get(inviteKey) : undefined
@@ -120,20 +118,17 @@ export class Agent implements Receiver {
 
   #open(request: SipRequest, hop: Hop, toTag: string): Incoming {
     const key = Transactions.keyOf(request)
-    const transaction = this.#transactions.open(key, toTag)
+    const transaction = this.#transactions.open(key, toTag, hop.sender, hop.port)
     const incoming: Incoming = {
       request,
       hop,
       toTag,
       confirm: () => this.#transactions.acknowledge(key),
       reply: (reply) => {
-        if (transaction.resend) return
-        const bytes = formatReply(request, hop.sender, toTag, reply)
+        if (transaction.reply) return
+        transaction.reply = formatReply(request, hop.sender, toTag, reply)
         transaction.terminate = undefined
-        transaction.resend = (to = hop.sender) => {
-          if (!this.#isClosed) to.send(bytes, hop.port)
-        }
-        transaction.resend()
+        transaction.send()
         // A 2xx is repeated over TCP too, since a later hop may be UDP (RFC 3261 §13.3.1.4).
         if (request.method === 'INVITE' && (reply.status < 300 || !hop.sender.isReliable))
           this.#transactions.repeatUntilAck(transaction)

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache'
 import { covers } from '../../../protocol/address.js'
-import { HOUR_MS } from '../../../protocol/time.js'
+import { HOUR_MS, MINUTE_MS } from '../../../protocol/time.js'
 import { rings } from '../../../protocol/verdict.js'
 import { holding } from '../../runtime/cache-size.js'
 import type { Chores } from '../../runtime/chores.js'
@@ -59,6 +59,7 @@ export class Behaviour implements PersonalData {
   static async open(parts: BehaviourParts): Promise<Behaviour> {
     const behaviour = new Behaviour(parts)
     await behaviour.greyList.load()
+    await behaviour.profiles.firstCalls.load()
     return behaviour
   }
 
@@ -69,6 +70,10 @@ export class Behaviour implements PersonalData {
       await this.greyList.sweep()
       await this.profiles.sweep(env.now(), keepDays, mostProfiles)
     })
+    // A flood of new numbers must not wait for that.
+    chores.every(MINUTE_MS, 'dropping first calls', () =>
+      this.profiles.firstCalls.keepNewest(settings.behaviour.mostProfiles),
+    )
     env.metrics.gauge(
       'throttled_subscribers',
       'Subscribers who are grey-listed or black-listed',

@@ -90,7 +90,8 @@ export function conductOf(
     },
     unusedRatio,
     campaign: campaign && {
-      ...campaign,
+      share: campaign.share,
+      multiple: campaign.multiple,
       licence: licenceFor(risk, norms.month, settings.campaigns),
     },
     hopping,

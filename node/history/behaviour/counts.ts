@@ -13,16 +13,21 @@ export function fading(ageMs: number, spanMs: number): number {
   return ageMs > 0 ? Math.exp(-ageMs / spanMs) : 1
 }
 
-/** `counts` times `kept`, plus `added` times `weight`. No count goes below 0. */
+/** A count, or 0 once it is too small to matter. */
+export function kept(count: number): number {
+  return count > NEGLIGIBLE ? count : 0
+}
+
+/** `counts` times `left`, plus `added` times `weight`. No count goes below 0. */
 export function blend<Name extends string>(
   counts: Counts<Name>,
-  kept: number,
+  left: number,
   added?: Counts<Name>,
   weight = 1,
 ): Counts<Name> {
   const sum: Partial<Record<Name, number>> = {}
   for (const name in counts) {
-    const count = (counts[name] ?? 0) * kept + (added?.[name] ?? 0) * weight
+    const count = (counts[name] ?? 0) * left + (added?.[name] ?? 0) * weight
     if (count > NEGLIGIBLE) sum[name] = count
   }
   for (const name in added) {

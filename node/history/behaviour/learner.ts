@@ -55,6 +55,7 @@ export class Learner {
     if (call.caller === ANONYMOUS) return undefined
     const name = nameOf(call)
     const known = callers.get(name)
+    if (!known && call.direction === 'inbound') return this.#firstAttempt(name, call, action)
     const gapMs = Math.abs(timeMs - (known?.lastCallMs ?? -Infinity))
     if (known?.run?.callee === callee && gapMs < SAME_CALL_MS) return undefined
 
@@ -73,14 +74,26 @@ export class Learner {
       this.norms.add(timeMs, { outboundCalls: 1, outboundCallers: +isFirst })
       this.#callees.noteCalling(call.caller, timeMs)
     } else {
-      this.norms.add(timeMs, { calls: 1, callers: +isFirst, allowed: +(action === 'allow') })
-      if (!pair && action === 'allow') this.norms.noteCallee(this.profiles.callees.get(callee))
+      this.#noteInbound(call, action, isFirst, !pair)
       profile.origin = isFirst
         ? this.#trunks.noteNewcomer(call, action)
         : this.#trunks.noteReturner(call, profile, hasRung)
     }
     callers.put(name, profile)
     return { calls: 1, strangers: +!pair, hurried: added.hurried ?? 0 }
+  }
+
+  #firstAttempt(name: string, call: SeenCall, action: Action): Counts<OutboundCount> {
+    this.#noteInbound(call, action, true, true)
+    const source = this.#trunks.noteNewcomer(call, action)?.source ?? null
+    this.profiles.firstCalls.add([name, call.timeMs, call.callee, source, rings(action) ? 0 : 1])
+    return { calls: 1, strangers: 1, hurried: 0 }
+  }
+
+  #noteInbound(call: SeenCall, action: Action, isFirst: boolean, isStranger: boolean): void {
+    const isAllowed = action === 'allow'
+    this.norms.noteCall(call.timeMs, isFirst, isAllowed)
+    if (isStranger && isAllowed) this.norms.noteCallee(this.profiles.callees.get(call.callee))
   }
 
   /** A subscriber's own call to an address speaks for that address. */

@@ -1,9 +1,9 @@
-import { HOUR_MS } from '../../../protocol/time.js'
+import { HOUR_MS, SECOND_MS } from '../../../protocol/time.js'
 import { sum } from '../../runtime/sum.js'
 import type { Settings } from '../../setup/settings.js'
 import type { Table } from '../../store/store.js'
 import type { CalleeProfile } from './caller-profile.js'
-import { blend, type Counts, fading, SPANS_MS } from './counts.js'
+import { type Counts, fading, kept, SPANS_MS } from './counts.js'
 import type { BudgetCount } from './error-budget.js'
 import { boundsOf, cheapestRates, type Means } from './sequential-test.js'
 
@@ -42,16 +42,38 @@ const RHYTHM = { daytime: 2, calls: 8, least: 0.5, mostPerHour: 100_000 }
 const UNUSED = { ofSpam: 0.16, ofWanted: 0.005, calls: 120 }
 const KEY = 'norms'
 
-/** What is usual in this domain. */
+const COUNTS: readonly NormCount[] = [
+  ...(['calls', 'callers', 'allowed', 'riskFlagged', 'riskStopped'] as const),
+  ...(['outboundCalls', 'outboundCallers'] as const),
+  ...(['spamTalks', 'spamSeconds', 'wantedTalks', 'wantedSeconds'] as const),
+]
+
+interface OwnNorms extends StoredNorms {
+  month: Record<NormCount, number>
+  byHour: number[]
+  unusedShare: number
+}
+
+/**
+ * What is usual in this domain. Every call moves it, so unlike other stored values it is changed in
+ * place, and put again after each change.
+ */
 export class Norms {
-  #norms: StoredNorms
+  readonly #norms: OwnNorms
   #test: (DurationTest & { fittedMs: number; from: object }) | undefined
 
   constructor(
     private readonly table: Table<StoredNorms>,
     private readonly settings: Settings,
   ) {
-    this.#norms = table.get(KEY) ?? { atMs: 0, month: {} }
+    const { atMs = 0, month = {}, byHour, unusedShare = 1 } = table.get(KEY) ?? {}
+    const counts = Object.fromEntries(COUNTS.map((name) => [name, month[name] ?? 0]))
+    this.#norms = {
+      atMs,
+      month: counts as OwnNorms['month'],
+      byHour: byHour ? [...byHour] : new Array(24).fill(0),
+      unusedShare,
+    }
   }
 
   get month(): Counts<NormCount> {
@@ -59,42 +81,39 @@ export class Norms {
   }
 
   add(timeMs: number, added: Counts<NormCount>): void {
-    const { atMs, month } = this.#norms
-    const [kept, weight] = [
-      fading(timeMs - atMs, SPANS_MS.month),
-      fading(atMs - timeMs, SPANS_MS.month),
-    ]
-    this.#norms = {
-      ...this.#norms,
-      atMs: Math.max(atMs, timeMs),
-      month: blend(month, kept, added, weight),
-    }
-    this.table.put(KEY, this.#norms)
+    const weight = this.#advanceTo(timeMs)
+    const { month } = this.#norms
+    for (const name of COUNTS) month[name] = kept(month[name] + (added[name] ?? 0) * weight)
   }
 
+  noteCall(timeMs: number, isFirst: boolean, isAllowed: boolean): void {
+    const weight = this.#advanceTo(timeMs)
+    const { month } = this.#norms
+    month.calls += weight
+    if (isFirst) month.callers += weight
+    if (isAllowed) month.allowed += weight
+  }
+
+  /** After `noteCall`. */
   noteNewcomer(timeMs: number, weight: number): void {
-    const before: number[] = this.#norms.byHour ?? new Array(24).fill(0)
+    const { byHour } = this.#norms
     const hour = hourOf(timeMs)
-    const kept = (before[hour] ?? 0) > RHYTHM.mostPerHour ? 0.5 : 1
-    const byHour = before.map((count, each) => count * kept + (each === hour ? weight : 0))
-    this.#norms = { ...this.#norms, byHour }
-    this.table.put(KEY, this.#norms)
+    if ((byHour[hour] ?? 0) > RHYTHM.mostPerHour)
+      for (const [each, count] of byHour.entries()) byHour[each] = count / 2
+    byHour[hour] = (byHour[hour] ?? 0) + weight
   }
 
   /** How much busier than the mean this hour of the day is. */
   rhythmAt(timeMs: number): number {
-    const { byHour = [] } = this.#norms
+    const { byHour } = this.#norms
     const mean = sum(byHour) / 24
     const count = byHour[hourOf(timeMs)] ?? 0
     return Math.max(RHYTHM.least, (count + RHYTHM.calls * RHYTHM.daytime) / (mean + RHYTHM.calls))
   }
 
-  /** Notes whether an allowed call between strangers went to an address not known to be in use. */
+  /** After `noteCall`: whether an allowed call between strangers went to an address not known to be in use. */
   noteCallee(callee: CalleeProfile | undefined): void {
-    const { unusedShare = 1 } = this.#norms
-    const moved = unusedShare + (+!callee?.exists - unusedShare) / UNUSED.calls
-    this.#norms = { ...this.#norms, unusedShare: moved }
-    this.table.put(KEY, this.#norms)
+    this.#norms.unusedShare += (+!callee?.exists - this.#norms.unusedShare) / UNUSED.calls
   }
 
   /**
@@ -102,7 +121,7 @@ export class Norms {
    * subscribers have yet to be reached.
    */
   unusedRatio(callee: CalleeProfile | undefined): number {
-    const { unusedShare = 1 } = this.#norms
+    const { unusedShare } = this.#norms
     return callee?.exists ? 1 : (unusedShare + UNUSED.ofSpam) / (unusedShare + UNUSED.ofWanted)
   }
 
@@ -121,6 +140,19 @@ export class Norms {
     const bounds = boundsOf(cheapestRates(means, costs))
     this.#test = { means, bounds, fittedMs: nowMs, from: chosen }
     return this.#test
+  }
+
+  /** Fades the counts up to a time, and gives the weight of what happened then. */
+  #advanceTo(timeMs: number): number {
+    const norms = this.#norms
+    this.table.put(KEY, norms)
+    if (timeMs <= norms.atMs) return fading(norms.atMs - timeMs, SPANS_MS.month)
+    // Within a second, less than a millionth fades.
+    if (timeMs - norms.atMs < SECOND_MS) return 1
+    const left = fading(timeMs - norms.atMs, SPANS_MS.month)
+    for (const name of COUNTS) norms.month[name] = kept(norms.month[name] * left)
+    norms.atMs = timeMs
+    return 1
   }
 }
 

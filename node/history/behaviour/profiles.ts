@@ -1,6 +1,7 @@
 import { DAY_MS } from '../../../protocol/time.js'
 import type { Store, Table } from '../../store/store.js'
 import type { CalleeProfile, CallerProfile, PairProfile } from './caller-profile.js'
+import { FirstCalls, withFirstCalls } from './first-calls.js'
 import { PROFILE_KINDS, profileName } from './seen-call.js'
 import type { SourceProfile } from './source-profile.js'
 
@@ -10,21 +11,35 @@ export function pairName(profile: string, callee: string): string {
 
 /** The tables of profiles. Memory holds only those in use. */
 export class Profiles {
-  readonly callers: Table<CallerProfile>
-  readonly pairs: Table<PairProfile>
+  readonly callers: Pick<Table<CallerProfile>, 'get' | 'put'>
+  readonly pairs: Pick<Table<PairProfile>, 'get' | 'put'>
+  readonly firstCalls: FirstCalls
   readonly callees: Table<CalleeProfile>
   readonly sources: Table<SourceProfile>
+  readonly #callerRows: Table<CallerProfile>
+  readonly #pairRows: Table<PairProfile>
 
   constructor(store: Store) {
-    this.callers = store.table('profile-callers', { cached: 20_000 })
-    this.pairs = store.table('profile-pairs')
+    const firstCalls = new FirstCalls(store)
+    this.firstCalls = firstCalls
+    this.#callerRows = store.table('profile-callers', { cached: 20_000 })
+    this.#pairRows = store.table('profile-pairs')
+    this.callers = withFirstCalls(this.#callerRows, (name) => firstCalls.callerProfile(name))
+    this.pairs = withFirstCalls(this.#pairRows, (pair) => firstCalls.pairProfile(pair))
     this.callees = store.table('profile-callees', { cached: 20_000 })
     this.sources = store.table('profile-sources', { cached: 2000 })
   }
 
   /** Drops what is idle for too long, and then the idlest days of a table that is too large. */
   async sweep(nowMs: number, keepDays: number, most: number): Promise<void> {
-    const tables: Table<{ atMs: number }>[] = [this.callers, this.pairs, this.callees, this.sources]
+    await this.firstCalls.dropBefore(nowMs - keepDays * DAY_MS)
+    await this.firstCalls.keepNewest(most)
+    const tables: Table<{ atMs: number }>[] = [
+      this.#callerRows,
+      this.#pairRows,
+      this.callees,
+      this.sources,
+    ]
     for (const table of tables) {
       const hoursIdle = ({ atMs }: { atMs: number }): number =>
         Math.max(0, Math.floor((24 * (nowMs - atMs)) / DAY_MS))
@@ -52,10 +67,11 @@ export class Profiles {
   async forgetCaller(address: string): Promise<number> {
     const names = PROFILE_KINDS.map((kind) => profileName(kind, address))
     const held = names.filter((name) => this.callers.get(name))
-    for (const name of held) this.callers.delete(name)
+    for (const name of held) this.#callerRows.delete(name)
     let count = held.length
-    for await (const key of this.pairs.keys({ prefix: `${address} ` })) {
-      this.pairs.delete(key)
+    await this.firstCalls.revise((call) => (names.includes(call[0]) ? undefined : call))
+    for await (const key of this.#pairRows.keys({ prefix: `${address} ` })) {
+      this.#pairRows.delete(key)
       count++
     }
     return count
@@ -64,12 +80,16 @@ export class Profiles {
   async forgetCallee(address: string): Promise<number> {
     let count = this.callees.get(address) ? 1 : 0
     this.callees.delete(address)
-    for await (const key of this.pairs.keys()) {
+    for await (const key of this.#pairRows.keys()) {
       if (!key.endsWith(` ${address}`)) continue
-      this.pairs.delete(key)
+      this.#pairRows.delete(key)
       count++
     }
-    await forgetRuns(this.callers, address)
+    await this.firstCalls.revise((call) => {
+      const [name, timeMs, callee, source, stopped] = call
+      return callee === address ? [name, timeMs, '', source, stopped] : call
+    })
+    await forgetRuns(this.#callerRows, address)
     await forgetRuns(this.sources, address)
     return count
   }

@@ -1,4 +1,5 @@
 import { covers } from '../../../protocol/address.js'
+import { memo } from '../../../protocol/memo.js'
 import { SECOND_MS } from '../../../protocol/time.js'
 import type { Settings } from '../../setup/settings.js'
 import type { CallRecord, Direction } from '../call-log.js'
@@ -51,8 +52,14 @@ export function nameOf(call: SeenCall): string {
   return call.direction === 'inbound' ? inboundName(call) : profileName('outbound', call.caller)
 }
 
+const sourceNames = memo((source) => {
+  const name = encodeURIComponent(Buffer.from(source).toString())
+  return { verified: `${name} verified`, unverified: `${name} unverified` }
+})
+
 export function sourceName(source: string, isVerified: boolean): string {
-  return `${encodeURIComponent(Buffer.from(source).toString())} ${isVerified ? 'verified' : 'unverified'}`
+  const names = sourceNames(source)
+  return isVerified ? names.verified : names.unverified
 }
 
 /** Undefined for a call that says nothing of its caller. */

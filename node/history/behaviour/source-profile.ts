@@ -1,5 +1,5 @@
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../protocol/time.js'
-import { blend, type Counts, clamp, fading, ramp, SPANS_MS } from './counts.js'
+import { blend, type Counts, clamp, fading, kept, ramp, SPANS_MS } from './counts.js'
 import { type DiallingRun, dialled } from './dialling-run.js'
 import { WELCOME_EVIDENCE } from './reception.js'
 import { arrive, calm, campaignShare, ended, multipleOf, type Surge } from './surge.js'
@@ -68,15 +68,14 @@ export function usualPerHour({ month, sinceMs, atMs }: SourceProfile): number {
 export function campaignOn(source: SourceProfile, surge: Surge, nowMs: number): Campaign {
   // Short calls end first, so the first endings of any surge look like spam. While most calls go
   // on, each of those counts as wanted.
-  const { rang = 0, ended: over = 0 } = blend(
-    source.minutes,
-    fading(nowMs - source.atMs, RECENT_MS),
-  )
+  const left = fading(nowMs - source.atMs, RECENT_MS)
+  const rang = kept((source.minutes.rang ?? 0) * left)
+  const over = kept((source.minutes.ended ?? 0) * left)
   const goingOn = Math.max(0, rang - over)
   const doubt = goingOn && goingOn * ramp(goingOn / rang, 0.25, 0.55)
   const share = campaignShare(surge)
-  const kept = share * Math.exp(-doubt)
-  const doubted = kept / (kept + 1 - share)
+  const trusted = share * Math.exp(-doubt)
+  const doubted = trusted / (trusted + 1 - share)
   return isFirstDay(source, nowMs)
     ? { share: Math.min(doubted, FIRST_DAY.mostShare), multiple: undefined }
     : { share: doubted, multiple: multipleOf(surge) }
@@ -87,22 +86,36 @@ export function withNewcomer(
   { timeMs, callee }: { timeMs: number; callee: string },
   surge: Surge,
   hasRung: boolean,
+  stopped: number | undefined,
 ): SourceProfile {
   const age = timeMs - source.atMs
   if (age < 0) {
     const month = blend(source.month, 1, { usual: 1 }, fading(-age, SPANS_MS.month))
-    return { ...source, sinceMs: Math.min(source.sinceMs, timeMs), month }
+    return { ...source, sinceMs: Math.min(source.sinceMs, timeMs), month, stopped }
   }
   const share = campaignShare(surge)
-  const kept = fading(age, SPANS_MS.month)
+  const left = fading(age, SPANS_MS.month)
+  const recent = fading(age, RECENT_MS)
+  // Field by field, since most calls come here, and `blend` and spreads are many times slower.
+  const { usual = 0, campaign = 0, heard = 0, welcome = 0, rushed = 0, hopped = 0 } = source.month
+  const { rang = 0, ended: over = 0 } = source.minutes
   return {
-    ...source,
     atMs: timeMs,
-    month: blend(source.month, kept, { usual: 1 - share, campaign: share }),
-    minutes: blend(source.minutes, fading(age, RECENT_MS), { rang: hasRung ? 1 : 0 }),
+    sinceMs: source.sinceMs,
+    month: {
+      usual: kept(usual * left + (1 - share)),
+      campaign: kept(campaign * left + share),
+      heard: kept(heard * left),
+      welcome: kept(welcome * left),
+      rushed: kept(rushed * left),
+      hopped: kept(hopped * left),
+    },
+    minutes: { rang: kept(rang * recent + +hasRung), ended: kept(over * recent) },
     surge,
-    standing: source.standing.map((each) => each * kept),
+    standing: left === 1 ? source.standing : source.standing.map((each) => each * left),
+    hops: source.hops,
     run: dialled(source.run, callee),
+    stopped,
   }
 }
 
@@ -141,11 +154,11 @@ export function withNumber(source: SourceProfile, before: number, after: number)
 
 /** The expected share of spammers among the trunk's new numbers, campaigns aside. */
 export function spamShareOf({ standing, month, atMs }: SourceProfile, nowMs: number): number {
-  const kept = fading(nowMs - atMs, SPANS_MS.month)
+  const left = fading(nowMs - atMs, SPANS_MS.month)
   let expected = 0
   let total = 0
   SPAM_SHARES.forEach(([share, prior], index) => {
-    const chance = prior * Math.exp((standing[index] ?? 0) * kept)
+    const chance = prior * Math.exp((standing[index] ?? 0) * left)
     expected += chance * share
     total += chance
   })
@@ -172,6 +185,15 @@ function recentHops({ hops }: SourceProfile, nowMs: number): number {
 
 /** The surge, if a first-time caller came now. `rhythm` is how busy this hour of the day is. */
 export function surgeAt(source: SourceProfile, nowMs: number, rhythm: number): Surge {
+  // It is asked twice for a call: to judge it, and to learn from it.
+  if (latest?.source !== source || latest.nowMs !== nowMs || latest.rhythm !== rhythm)
+    latest = { source, nowMs, rhythm, surge: surgeAfterGap(source, nowMs, rhythm) }
+  return latest.surge
+}
+
+let latest: { source: SourceProfile; nowMs: number; rhythm: number; surge: Surge } | undefined
+
+function surgeAfterGap(source: SourceProfile, nowMs: number, rhythm: number): Surge {
   const gapHours = Math.max(0, nowMs - source.atMs) / HOUR_MS
   if (isFirstDay(source, nowMs))
     return arrive(source.surge, gapHours, FIRST_DAY.perHour, FIRST_DAY.suspicion)

@@ -30,13 +30,14 @@ export function arrive(
   suspicion: number,
 ): Surge {
   const wasCalm = Math.max(1e-9, 1 - sum(surge.honest) - sum(surge.campaign))
-  const next = calm()
+  const next = { honest: surge.honest.slice(), campaign: surge.campaign.slice() }
   let isCalm = wasCalm
-  MULTIPLES.forEach((multiple, level) => {
+  for (let level = 0; level < MULTIPLES.length; level++) {
+    const multiple = MULTIPLES[level] ?? 1
     const honest = drifted(surge.honest, level)
     const campaign = drifted(surge.campaign, level)
     const leaving = ENDING_PER_HOUR + (multiple - 1) * usualPerHour
-    const lasted = Math.exp(-leaving * gapHours)
+    const lasted = gapHours === 0 ? 1 : Math.exp(-leaving * gapHours)
     const hoursWithin = (1 - lasted) / leaving
     const turned = honest * DRIFT.toCampaign - campaign * DRIFT.toHonest
     const begun = wasCalm * hoursWithin
@@ -44,8 +45,8 @@ export function arrive(
     next.honest[level] = multiple * ((honest - turned) * lasted + begun * ONSET.honest)
     next.campaign[level] =
       multiple * ((campaign + turned) * lasted + begun * ONSET.campaign * suspicion)
-  })
-  return normalised(next, isCalm)
+  }
+  return normalise(next, isCalm)
 }
 
 /** After an ending that is `ratio` times as likely for spam as for a wanted call. */
@@ -55,12 +56,15 @@ export function ended(surge: Surge, ratio: number): Surge {
     return chance * (share * ratio + 1 - share)
   })
   const isCalm = Math.max(0, 1 - sum(surge.honest) - sum(surge.campaign))
-  return normalised({ honest: surge.honest, campaign }, isCalm)
+  return normalise({ honest: surge.honest.slice(), campaign }, isCalm)
 }
 
 /** The chance that the latest caller belongs to a campaign. */
 export function campaignShare({ campaign }: Surge): number {
-  return campaign.reduce((total, chance, level) => total + chance * shareAt(level), 0)
+  let share = 0
+  for (let level = 0; level < campaign.length; level++)
+    share += (campaign[level] ?? 0) * shareAt(level)
+  return share
 }
 
 /** The likeliest multiple of a campaign. */
@@ -74,11 +78,18 @@ function shareAt(level: number): number {
 
 function drifted(chances: number[], level: number): number {
   const own = chances[level] ?? 0
-  return own + DRIFT.level * ((chances[level - 1] ?? own) + (chances[level + 1] ?? own) - 2 * own)
+  const below = level === 0 ? own : (chances[level - 1] ?? 0)
+  const above = level === chances.length - 1 ? own : (chances[level + 1] ?? 0)
+  return own + DRIFT.level * (below + above - 2 * own)
 }
 
-function normalised({ honest, campaign }: Surge, isCalm: number): Surge {
+/** In place. */
+function normalise(surge: Surge, isCalm: number): Surge {
+  const { honest, campaign } = surge
   const total = isCalm + sum(honest) + sum(campaign)
-  const share = (chance: number): number => chance / total
-  return { honest: honest.map(share), campaign: campaign.map(share) }
+  for (let level = 0; level < MULTIPLES.length; level++) {
+    honest[level] = (honest[level] ?? 0) / total
+    campaign[level] = (campaign[level] ?? 0) / total
+  }
+  return surge
 }

@@ -34,8 +34,7 @@ export class TrunkBook {
     const before = sources.get(name) ?? blankSource(timeMs)
     const surge = surgeAt(before, timeMs, this.norms.rhythmAt(timeMs))
     const hasRung = rings(action)
-    const source = withNewcomer(before, call, surge, hasRung)
-    sources.put(name, { ...source, stopped: inARow(before.stopped, hasRung) })
+    sources.put(name, withNewcomer(before, call, surge, hasRung, inARow(before.stopped, hasRung)))
 
     const share = timeMs < before.atMs ? 0 : campaignShare(surge)
     this.norms.noteNewcomer(timeMs, 1 - share)

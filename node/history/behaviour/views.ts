@@ -71,7 +71,7 @@ export async function describeSources(profiles: Profiles, nowMs: number): Promis
       source: decodeURIComponent(name),
       verified: kind === 'verified',
       firstTimersPerDay: rounded(24 * usualPerHour(profile)),
-      spamShare: profile.month.heard && rounded(spamShareOf(profile, nowMs)),
+      spamShare: profile.month.heard ? rounded(spamShareOf(profile, nowMs)) : undefined,
       campaign: rounded(campaignOn(profile, surgeAt(profile, nowMs, 1), nowMs).share),
     })
   }

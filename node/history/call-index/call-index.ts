@@ -1,5 +1,6 @@
 import type { Store, Table } from '../../store/store.js'
 import type { CallRecord } from '../call-record.js'
+import type { CallRecords } from '../call-records.js'
 import { Block, packBlock, type Row, rowOf, type StoredBlock } from './block.js'
 import { higher, LAST_KEY, lower } from './keys.js'
 import { pace } from './pace.js'
@@ -26,7 +27,7 @@ export class CallIndex {
 
   constructor(
     store: Store,
-    private readonly calls: Table<CallRecord>,
+    private readonly calls: CallRecords,
   ) {
     this.#stored = store.table('call-blocks')
     this.#marks = store.table('call-marks', { cached: 1 })
@@ -113,26 +114,27 @@ export class CallIndex {
       this.#blocks.set(key, new Block(stored))
       await rest()
     }
-    const page: Row[] = []
-    // Cut short, so that the range takes in the mark itself.
-    const after = this.#marks.get(MARK)?.slice(0, -1)
-    for await (const [, record] of this.calls.scan({ after, reverse: true })) {
+    const found = new Map<string, Row>()
+    for await (const record of this.calls.from(this.#marks.get(MARK) ?? '')) {
       if (this.isStopped) return
-      if (page.push(rowOf(record)) === BLOCK_ROWS) this.#sealMissing(page.splice(0))
+      if (found.set(record.id, rowOf(record)).size === BLOCK_ROWS) this.#sealMissing(found)
     }
-    this.#sealMissing(page)
+    this.#sealMissing(found)
     this.isLoaded = true
     await this.checkpoint(this.blocks()[0]?.last ?? '')
   }
 
-  #sealMissing(newestFirst: readonly Row[]): void {
-    const [last, first] = [newestFirst[0]?.id ?? '', newestFirst.at(-1)?.id ?? '']
+  /** Empties `found`. */
+  #sealMissing(found: Map<string, Row>): void {
+    const ids = [...found.keys()].sort()
+    const [first, last] = [ids[0] ?? '', ids.at(-1) ?? '']
     const known = new Set(this.#open.map(({ id }) => id))
     for (const block of this.#blocks.values()) {
       const end = block.countBelow(last + LAST_KEY)
       for (let row = block.countBelow(first); row < end; row++) known.add(block.id(row))
     }
-    this.#seal(newestFirst.filter(({ id }) => !known.has(id)))
+    this.#seal([...found.values()].filter(({ id }) => !known.has(id)))
+    found.clear()
   }
 
   #seal(rows: readonly Row[]): void {

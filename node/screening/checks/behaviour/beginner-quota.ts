@@ -6,6 +6,7 @@ import { behaviourCheck, some } from './define.js'
 export const beginnerQuota = behaviourCheck({
   name: 'beginner-quota',
   group: 'pattern',
+  needsProfile: true,
   run({ caller, pair, settings }) {
     if (!caller || pair || caller.month.returned) return undefined
     if ((reputationOf(caller) ?? 0) >= RESPECTABLE) return undefined

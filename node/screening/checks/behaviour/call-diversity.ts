@@ -5,6 +5,7 @@ import { behaviourCheck, some } from './define.js'
 export const callDiversity = behaviourCheck({
   name: 'call-diversity',
   group: 'pattern',
+  needsProfile: true,
   run({ caller, pair }) {
     if (!caller?.month.calls) return undefined
     const calls = caller.month.calls + 1

@@ -6,6 +6,7 @@ import { behaviourCheck, some } from './define.js'
 export const callIncrease = behaviourCheck({
   name: 'call-increase',
   group: 'pattern',
+  needsProfile: true,
   run({ caller, nowMs }) {
     const lately = caller?.hour.callees ?? 0
     if (!caller || lately < 3 || nowMs - caller.sinceMs < 2 * DAY_MS) return undefined

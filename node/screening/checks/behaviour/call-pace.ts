@@ -5,6 +5,7 @@ import { behaviourCheck } from './define.js'
 export const callPace = behaviourCheck({
   name: 'call-pace',
   group: 'pattern',
+  needsProfile: true,
   run({ caller, pair }) {
     const lately = caller?.hour.callees
     if (!lately || pair) return undefined

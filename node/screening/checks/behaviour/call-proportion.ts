@@ -7,6 +7,7 @@ const LEAST_CALLERS = 20
 export const callProportion = behaviourCheck({
   name: 'call-proportion',
   group: 'pattern',
+  needsProfile: true,
   run({ caller, norms: { calls = 0, callers = 0 } }) {
     if (!caller?.month.calls || callers < LEAST_CALLERS) return undefined
     const times = caller.month.calls / (calls / callers)

@@ -29,6 +29,7 @@ export function reputationOf({
 export const callerReputation = behaviourCheck({
   name: 'caller-reputation',
   group: 'reception',
+  needsProfile: true,
   run({ caller }) {
     const reputation = caller && reputationOf(caller)
     if (reputation === undefined) return undefined

@@ -12,7 +12,7 @@ const BLIND_CALLEES = 10
 /** A person may misdial twice, so the first three numbers that anyone tries ring. */
 const FAIR_TRIES = 2.5
 
-interface BehaviourCheck extends Pick<Check, 'group'> {
+interface BehaviourCheck extends Pick<Check, 'group' | 'needsProfile'> {
   name: keyof typeof WEIGHTS
   /** Whether it may stop one of a caller's first tries. By default only a check in no group may. */
   mayStopEarly?: boolean

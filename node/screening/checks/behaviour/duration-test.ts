@@ -5,6 +5,7 @@ import { behaviourCheck } from './define.js'
 export const durationTest = behaviourCheck({
   name: 'duration-test',
   group: 'reception',
+  needsProfile: true,
   run({ caller, durationTest: { means, bounds } }) {
     if (!caller?.durationTest) return undefined
     const { ratio, decided } = caller.durationTest

@@ -5,6 +5,7 @@ import { behaviourCheck } from './define.js'
 export const numberHopping = behaviourCheck({
   name: 'number-hopping',
   group: 'source',
+  needsProfile: true,
   run({ hopping, caller }) {
     return {
       // People try a second number too, where the first does not answer.

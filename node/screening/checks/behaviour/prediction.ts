@@ -13,6 +13,7 @@ export function predictionReputation(longGaps: number, middling: number, lengthy
 export const prediction = behaviourCheck({
   name: 'prediction',
   group: 'reception',
+  needsProfile: true,
   run({ caller }) {
     const { calls = 0, hurried = 0, talks = 0, brief = 0, lengthy = 0 } = caller?.month ?? {}
     if (talks < LEAST_TALKS) return undefined

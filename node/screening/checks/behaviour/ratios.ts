@@ -22,6 +22,7 @@ export function behaviourRatios({
 export const ratios = behaviourCheck({
   name: 'behaviour-ratios',
   group: 'pattern',
+  needsProfile: true,
   run({ caller, norms }) {
     // A node that sees no outbound calls cannot know who is called back.
     if (!caller || (caller.month.callees ?? 0) < LEAST_CALLEES || !norms.outboundCalls)

@@ -9,6 +9,7 @@ const FULL_EVIDENCE = 7
 export const reception = behaviourCheck({
   name: 'reception',
   group: 'reception',
+  needsProfile: true,
   run({ caller }) {
     const calls = caller ? heardCalls(caller.month) : 0
     if (!caller || calls < 0.5) return undefined

@@ -4,6 +4,7 @@ import { behaviourCheck, some } from './define.js'
 /** Rüger et al., "rejected payments": asked for a stake or a fee, it gives up. */
 export const refusedPayments = behaviourCheck({
   name: 'refused-payments',
+  needsProfile: true,
   run({ caller }) {
     const { paymentsAsked = 0, paymentsMade = 0 } = caller?.month ?? {}
     const refused = paymentsAsked - paymentsMade

@@ -4,6 +4,7 @@ import { behaviourCheck, some } from './define.js'
 /** Rüger et al., "return calls": people whom it talked to rang back, and talked again. */
 export const returnCalls = behaviourCheck({
   name: 'return-calls',
+  needsProfile: true,
   run({ caller }) {
     const { returned, partners = 0 } = caller?.month ?? {}
     if (!returned) return undefined

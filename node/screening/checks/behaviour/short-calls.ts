@@ -7,6 +7,7 @@ import { behaviourCheck, some } from './define.js'
 export const shortCalls = behaviourCheck({
   name: 'short-calls',
   group: 'reception',
+  needsProfile: true,
   run({ caller }) {
     const { talks = 0, short = 0, partners = 0 } = caller?.month ?? {}
     if (partners < 2.5) return undefined

@@ -5,6 +5,7 @@ import { behaviourCheck } from './define.js'
 export const signalling = behaviourCheck({
   name: 'signalling',
   group: 'reception',
+  needsProfile: true,
   run({ caller }) {
     if (!caller) return undefined
     const isBeingStopped = !!caller.wasLopsided && !!caller.stopped

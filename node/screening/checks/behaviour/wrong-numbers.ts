@@ -8,6 +8,7 @@ const FULL_EVIDENCE = 6
 export const wrongNumbers = behaviourCheck({
   name: 'wrong-numbers',
   group: 'dialling',
+  needsProfile: true,
   run({ caller }) {
     const { wrong = 0, reached = 0 } = caller?.month ?? {}
     // Anyone may misdial once, and then dial again.
