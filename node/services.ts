@@ -228,7 +228,7 @@ export async function openServices(
         relations.start()
         for (const service of [...keepers, audit, pastCalls]) service.start()
         watch(core)
-        chores.every(MINUTE_MS, 'dropping old calls', () => callLog.sweep())
+        chores.every(MINUTE_MS, 'dropping old calls', () => callLog.sweep(chores.mayDropByAge()))
         chores.sweep(HOUR_MS, 'dropping expired entries', () => lists.sweep())
         chores.every(HOUR_MS, 'dropping emergency marks', () => emergencies.sweep())
       },

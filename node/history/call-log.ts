@@ -129,10 +129,10 @@ export class CallLog implements PersonalData {
   }
 
   /** Drops the calls that are too old or too many. */
-  async sweep(): Promise<void> {
+  async sweep(mayDropByAge = true): Promise<void> {
     await this.load()
     const byCount = timeIn(this.#index.startOfNewest(this.settings.calls.keepCalls))
-    const beforeMs = Math.max(this.#oldestMs(), byCount)
+    const beforeMs = Math.max(mayDropByAge ? this.#oldestMs() : 0, byCount)
     await this.#calls.dropBefore(beforeMs, () => this.#index.isStopped)
     if (this.#index.isStopped) return
     this.#index.removeBelow(timeKey(beforeMs))

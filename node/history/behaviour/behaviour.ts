@@ -65,7 +65,7 @@ export class Behaviour implements PersonalData {
 
   start(): void {
     const { chores, settings, env } = this.parts
-    chores.every(6 * HOUR_MS, 'dropping idle profiles', async () => {
+    chores.sweep(6 * HOUR_MS, 'dropping idle profiles', async () => {
       const { keepDays, mostProfiles } = settings.behaviour
       await this.greyList.sweep()
       await this.profiles.sweep(env.now(), keepDays, mostProfiles)

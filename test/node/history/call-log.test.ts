@@ -4,6 +4,7 @@ import { Level } from 'level'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { BLOCK_ROWS } from '../../../node/history/call-index/call-index.js'
 import { CallLog, subscriberOf } from '../../../node/history/call-log.js'
+import { CALL_TABLES } from '../../../node/history/call-records.js'
 import { seenBySubscriber } from '../../../node/history/call-view.js'
 import { openLevelStore } from '../../../node/store/level-store.js'
 import { MemoryStore } from '../../../node/store/memory-store.js'
@@ -216,14 +217,19 @@ test('the oldest calls go when there are too many, and all go in time', async ()
   const records = traffic(5 * BLOCK_ROWS).sort((one, other) => one.timeMs - other.timeMs)
   const store = new MemoryStore()
   const log = await filled(records, store, { keepCalls: 2000 })
+  for (const record of records.filter((_, place) => place % 3 === 0))
+    log.noteChallenge(record.id, { result: 'passed', detail: '' })
   await log.sweep()
   const kept = newestFirst(records).slice(0, 2 * BLOCK_ROWS)
   expect(await idsIn(log)).toEqual(kept)
-  expect(await keysOf(store, 'calls')).toEqual(kept.toReversed())
-  expect(await keysOf(store, 'call-ids')).toHaveLength(kept.length)
+  const held = []
+  for await (const rows of store.snapshot())
+    held.push(...rows.filter(([table]) => table !== 'call-blocks').map(([, , json]) => json))
+  const text = held.join()
+  expect(newestFirst(records.filter(({ id }) => text.includes(`"id":"${id}"`)))).toEqual(kept)
 
   await logOn(store, {}, () => NOW + 8 * DAY_MS).sweep()
-  for (const table of ['calls', 'call-ids', 'call-blocks'])
+  for (const table of [...CALL_TABLES, 'call-blocks'])
     expect(await keysOf(store, table)).toEqual([])
 })
 

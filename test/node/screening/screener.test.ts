@@ -56,7 +56,8 @@ test('a fault in the checks themselves lets the call through', async () => {
 test('calls beyond what the node can hold at once are let through', async () => {
   const node = await loneNode()
   await node.list('domain', 'block', CALLER)
-  const { screener, callReader } = node.services
+  const { screener, callReader, identities } = node.services
+  vi.spyOn(identities, 'establish').mockResolvedValue({})
   const call = callReader.fromRequest({ from: CALLER, to: 'bob' }, 'inbound')
   const verdicts = await Promise.all(
     Array.from({ length: MOST_CALLS_AT_ONCE + 1 }, () => screener.explain(call)),
@@ -66,6 +67,7 @@ test('calls beyond what the node can hold at once are let through', async () => 
     action: 'allow',
     reasons: [{ detail: 'not checked: the node is overloaded' }],
   })
+  expect((await screener.explain(call)).action).toBe('reject')
 })
 
 test('a dry run records nothing', async () => {
