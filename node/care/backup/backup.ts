@@ -18,6 +18,8 @@ import {
 /** Small, since each part is hashed in one turn of the event loop. */
 const PART_CHARACTERS = 128 * 1024
 
+const CATCH_UP_MS = 5000
+
 export interface BackupParts {
   folder: NodeFolder
   settings: Settings
@@ -32,6 +34,9 @@ export async function streamBackup({
   env,
 }: BackupParts): Promise<Readable> {
   const { files, moved, warnings } = await gatherFiles(folder, settings)
+  if (!(await store.catchUp(CATCH_UP_MS))) {
+    warnings.push("the database did not answer, so the backup is of this process's copy of it")
+  }
   const manifest: Manifest = {
     format: BACKUP_FORMAT,
     storeFormat: STORE_FORMAT,

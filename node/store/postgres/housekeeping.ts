@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { SECOND_MS } from '../../../protocol/time.js'
-import { CHANNEL, lock } from './rows.js'
+import { CHANNEL, FOLLOWERS, lock } from './rows.js'
 import { Session } from './session.js'
 import { forgetDeletions, lastOldDeletion, SLOW_MS } from './tombstones.js'
 
@@ -27,7 +27,7 @@ export class Housekeeping {
       await session.query(
         `UPDATE vouchline_head SET purges = purges + 1; NOTIFY ${CHANNEL}; COMMIT`,
       )
-      await sleep(HEARING_MS)
+      if ((await session.query(FOLLOWERS)).length > 1) await sleep(HEARING_MS)
       await forgetDeletions(session, head?.seq ?? 0)
       await session.query('SET lock_timeout = 0')
       await session.query('VACUUM vouchline_rows', undefined, SLOW_MS)

@@ -2,7 +2,7 @@ import type { Logger } from 'pino'
 import type { Copy } from './copy.js'
 import { Feed, LostTrack } from './feed.js'
 import { fill } from './fill.js'
-import { CHANNEL } from './rows.js'
+import { FOLLOW } from './rows.js'
 import { type Head, inspect } from './schema.js'
 import type { Session } from './session.js'
 import { setAside } from './set-aside.js'
@@ -46,7 +46,7 @@ export async function adopt(session: Session, copy: Copy, target: Target): Promi
 /** Gives the feed once the copy is up to date. */
 export async function follow(session: Session, copy: Copy, target: Target): Promise<Feed> {
   refuseStranger(await inspect(session, target.domain), copy)
-  await session.query(`LISTEN ${CHANNEL}`)
+  await session.query(FOLLOW)
   const feed = new Feed(session, copy, target.domain)
   const head = await feed.beginTerm()
   try {

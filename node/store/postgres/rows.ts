@@ -6,6 +6,11 @@ import { HEAD, type Head } from './schema.js'
 import type { Session } from './session.js'
 
 export const CHANNEL = 'vouchline'
+/** The shared lock only lets followers be counted. */
+export const FOLLOW = `LISTEN ${CHANNEL}; SELECT pg_advisory_lock_shared(8470, 1)`
+export const FOLLOWERS = `
+  SELECT pid FROM pg_locks JOIN pg_database ON database = pg_database.oid
+  WHERE locktype = 'advisory' AND classid = 8470 AND objid = 1 AND datname = current_database()`
 /** What one statement carries, so that each is answered in good time. */
 const PAGE_ROWS = 1000
 const PAGE_BYTES = 2 ** 20

@@ -12,6 +12,7 @@ const UNASKED = new Set([
   'puzzle-secrets',
   'profile-norms',
   'store-id',
+  'redress-certificates',
   'timekeeping',
   'processes',
 ])
