@@ -1,11 +1,14 @@
 import { once } from 'node:events'
 import { connect, createServer, type Socket } from 'node:net'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { onTestFinished } from 'vitest'
 
-/** A TCP relay on loopback that a test can cut and mend. */
+/** A TCP relay on loopback that a test can cut, stall, slow down and mend. */
 export async function cable(targetPort: () => number) {
   const sockets = new Set<Socket>()
   let isCut = false
+  let isStalled = false
+  let delayMs = 0
   const server = createServer((near) => {
     if (isCut) return void near.destroy()
     const far = connect(targetPort(), '127.0.0.1')
@@ -14,11 +17,17 @@ export async function cable(targetPort: () => number) {
       [far, near],
     ]) {
       sockets.add(one)
+      // In a chain, so that nothing overtakes when the delay changes.
+      let passed: Promise<unknown> = Promise.resolve()
+      const pass = (work: () => void) => {
+        passed = Promise.all([passed, delayMs > 0 && sleep(delayMs)]).then(work)
+      }
       one
         .setNoDelay(true)
         .on('error', () => undefined)
-        .on('close', () => other.destroy())
-        .pipe(other)
+        .on('close', () => pass(() => other.destroy()))
+        .on('data', (data) => pass(() => other.write(data)))
+      if (isStalled) one.pause()
     }
   })
   await once(server.listen(0, '127.0.0.1'), 'listening')
@@ -32,8 +41,19 @@ export async function cable(targetPort: () => number) {
   })
   const mend = () => {
     isCut = false
+    isStalled = false
+    delayMs = 0
+    for (const socket of sockets) socket.resume()
   }
-  return { port: server.address().port, cut, mend }
+  /** Connections stay open, and new ones are accepted, but nothing passes. */
+  const stall = () => {
+    isStalled = true
+    for (const socket of sockets) socket.pause()
+  }
+  const slow = (eachWayMs: number) => {
+    delayMs = eachWayMs
+  }
+  return { port: server.address().port, cut, stall, slow, mend }
 }
 
 export function overlayPort(node) {

@@ -3,13 +3,12 @@ import { decode, encode } from 'it-length-prefixed'
 import { VouchlineError } from '../../../protocol/errors.js'
 import { type Frame, frameSchema, MOST_FRAME_BYTES, PING } from '../../../protocol/peer-messages.js'
 import type { Metrics } from '../../runtime/metrics.js'
+import { pace } from '../../runtime/pace.js'
 
 /** A peer that reads this much too slowly loses its link. */
 const MOST_UNSENT_BYTES = 8 * 1024 * 1024
 /** A peer that gets this far ahead of the reading is flooding. */
 const MOST_UNREAD_BYTES = 8 * 1024 * 1024
-/** After this much work for one peer, calls and timers get a turn. */
-const SLICE_MS = 2
 const FAREWELL_MS = 2000
 export const REPLY_TIMEOUT_MS = 5000
 
@@ -137,7 +136,7 @@ export class Link {
       fault = new VouchlineError('flood', 'it sends faster than this node can read')
       this.abort()
     })
-    let sliceMs = performance.now()
+    const rest = pace()
     try {
       for await (const chunk of decode(this.stream, { maxDataLength: MOST_FRAME_BYTES })) {
         if (!this.#isOpen) break
@@ -146,10 +145,7 @@ export class Link {
         unread -= bytes + prefixLength(bytes)
         this.metrics.peerBytes.inc({ direction: 'received' }, bytes)
         this.#deliver(parseFrame(chunk.subarray()), bytes)
-        if (unread > 0 && performance.now() - sliceMs > SLICE_MS) {
-          await new Promise((resolve) => setImmediate(resolve))
-          sliceMs = performance.now()
-        }
+        if (unread > 0) await rest()
       }
       return fault
     } catch (error) {

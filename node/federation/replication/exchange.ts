@@ -12,6 +12,7 @@ import { SECOND_MS } from '../../../protocol/time.js'
 import { atMost } from '../../runtime/at-most.js'
 import type { Chores } from '../../runtime/chores.js'
 import type { Environment } from '../../runtime/environment.js'
+import { pace } from '../../runtime/pace.js'
 import { TokenBucket } from '../../runtime/token-bucket.js'
 import type { Peer, Peers } from '../overlay/peers.js'
 import type { Revocations } from '../revocations.js'
@@ -199,7 +200,9 @@ export class Exchange {
     const left = new Set(ids)
     let early: VouchlineError | undefined
     const { items } = await this.peers.ask(peer, FETCH, { ids }, READ_COST)
+    const rest = pace()
     for (const [id, body] of items) {
+      await rest()
       if (!left.delete(id)) throw new VouchlineError('invalid-input', 'it sent an unasked item')
       const result = await this.replica.accept(id.charAt(0), body).catch((error) => {
         if (codeOf(error) !== 'future-dated') throw error

@@ -43,7 +43,9 @@ export class Replica extends EventEmitter<{ stored: [id: string, letter: string]
   ) {
     super()
     this.#bodies = store.table('item-bodies')
-    this.#entries = store.table('item-entries')
+    this.#entries = store.table('item-entries', {
+      onChange: (key, before) => this.#undone(key, before),
+    })
     this.#slots = store.table('item-slots')
   }
 
@@ -163,6 +165,19 @@ export class Replica extends EventEmitter<{ stored: [id: string, letter: string]
     this.#slots.delete(`${letter} ${issuer} ${entry.slot}`)
     this.#tally(id, issuer, -1)
     this.kinds.get(letter)?.apply(body, -1)
+  }
+
+  /**
+   * Keeps the sums true when the disk has refused a write, so that catching up fetches the item
+   * again. What it put in memory stays: it was checked, and links rest on it.
+   */
+  #undone(key: string, before: Entry | undefined): void {
+    const [letter = '', issuer = '', id = ''] = key.split(' ')
+    const isHeld = this.#entries.get(key) !== undefined
+    if (isHeld === (before !== undefined)) return
+    this.#tally(id, issuer, isHeld ? 1 : -1)
+    // Or fetching it once more would count against its issuer.
+    if (!isHeld) this.#allowances.get(`${letter} ${issuer}`)?.take(this.env.now(), -1)
   }
 
   #tally(id: string, issuer: string, by: 1 | -1): void {

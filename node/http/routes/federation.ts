@@ -6,6 +6,7 @@ import { decodeText } from '../../../protocol/text.js'
 import { isoTime } from '../../../protocol/time.js'
 import { describeNode, describePeer, nodeStatus, peerStatus } from '../../federation/status.js'
 import { explainDomain } from '../../reputation/explain.js'
+import { pace } from '../../runtime/pace.js'
 import type { Services } from '../../services.js'
 import { type Route, route } from '../route.js'
 
@@ -41,19 +42,22 @@ export function federationRoutes({ federation, reputation, settings, env }: Serv
       summary: 'List the other members and the links to them',
       roles: [],
       result: peerList,
-      handle: () => ({
-        peers: directory
-          .members()
-          .filter(({ domain }) => domain !== settings.domain)
-          .map((member) => ({
-            ...describePeer(federation, member),
-            standing: explainDomain(reputation, member.domain, env.now()).standing,
-          })),
-        unreachable: membership.seeds.flatMap((address) => {
+      async handle() {
+        const peers = []
+        // Each standing is a sum over all members, which in a large federation takes a while.
+        const rest = pace()
+        for (const member of directory.members()) {
+          if (member.domain === settings.domain) continue
+          const { standing } = explainDomain(reputation, member.domain, env.now())
+          peers.push({ ...describePeer(federation, member), standing })
+          await rest()
+        }
+        const unreachable = membership.seeds.flatMap((address) => {
           const error = overlay.dialler.errorOf(address)
           return error === undefined ? [] : [{ address, error }]
-        }),
-      }),
+        })
+        return { peers, unreachable }
+      },
     }),
     route({
       method: 'POST',

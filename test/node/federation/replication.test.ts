@@ -1,5 +1,7 @@
 import { randomBytes } from 'node:crypto'
-import { expect, test } from 'vitest'
+import { once } from 'node:events'
+import { Level } from 'level'
+import { expect, test, vi } from 'vitest'
 import { cable, overlayPort } from '../../support/cable.js'
 import { allLinked, authority, federation, member } from '../../support/nodes.js'
 
@@ -104,4 +106,26 @@ test('news reaches members that have no link to its source', async () => {
   await expect.poll(() => ratingsAt(c)).toBe(1)
   expect(await c.connected()).toEqual(['a.example'])
   expect((await c.screen(await b.place(b.number(), c.number()))).identity).toBe('verified')
+})
+
+test('a rating that the disk refused is fetched again, and counted once', async () => {
+  const { a, b } = await federation('ab')
+  const { store, federation: own } = b.services
+  await store.commit()
+  const batch = Level.prototype.batch
+  const refusing = vi.spyOn(Level.prototype, 'batch').mockImplementation(function () {
+    if (!this.location.startsWith(b.dir)) return batch.call(this)
+    return { put() {}, del() {}, write: () => Promise.reject(new Error('No space left on device')) }
+  })
+  const stored = once(own.replica, 'stored')
+  await publishRatings(a, 1)
+  await stored
+  await expect.poll(() => ratingsAt(b)).toBe(0)
+
+  refusing.mockRestore()
+  own.peers.all()[0].link.abort()
+  await expect.poll(() => fingerprintAt(b)).toBe(await fingerprintAt(a))
+  expect((await b.api('GET', '/v1/reputation/+13035000000')).unverified.raters).toMatchObject([
+    { domain: 'a.example', reports: 1 },
+  ])
 })

@@ -26,7 +26,7 @@ export async function simulate(terms: Terms, onPhase: (name: string, figures: ob
   onPhase('resting', resting)
   onPhase('ratings', await ratings(world, resting.bytesPerDay))
   onPhase('queries', await queries(world))
-  onPhase('crowd', await crowd(world))
+  onPhase('crowd', await crowd(world, terms.maxPeers))
   onPhase('leaving', await leaving(world, terms.leaving))
   onPhase('throughout', {
     mostLinks: Math.max(...everyone.map(({ peakLinks }) => peakLinks)),
@@ -66,7 +66,7 @@ async function rest(world: World) {
     linksAtSeed: linkCount(members[0]),
     bytesPerDay: Math.round((bytes * DAY_MS) / MINUTE_MS),
     framesPerDay: Math.round((frames * DAY_MS) / MINUTE_MS),
-    handshakesPerMinute: handshakes,
+    handshakesPerMinute: Number(handshakes.toFixed(2)),
   }
 }
 
@@ -107,15 +107,18 @@ async function spread(world: World, count: number) {
 /** Each member asks one other at random, and then the same one again. */
 async function queries(world: World) {
   const { members, random } = world
-  const pairs = members.map((asker) => [asker, random.pick(members.filter((each) => each !== asker))])
+  const pairs = members.map((asker) => [
+    asker,
+    random.pick(members.filter((each) => each !== asker)),
+  ])
   return { first: await askAll(world, pairs, 5), again: await askAll(world, pairs, 5) }
 }
 
-/** Every member asks the seed, as if it were a large carrier: 50 a second, or all within 10 s. */
-async function crowd(world: World) {
+/** Every member asks the seed, as if it were a large carrier: 48 a second by default. */
+async function crowd(world: World, maxPeers: number) {
   const [home, ...others] = world.members
   const pairs = others.map((asker) => [asker, home])
-  const answers = await askAll(world, pairs, Math.max(10, others.length / 50))
+  const answers = await askAll(world, pairs, others.length / (0.75 * maxPeers))
   return { ...answers, linksThere: linkCount(home) }
 }
 
@@ -124,7 +127,7 @@ async function leaving(world: World, share: number) {
   const staying = Math.round(world.members.length * (1 - share))
   world.vanish(world.members[0])
   while (world.members.length > staying) world.vanish(random.pick(world.members))
-  await clock.run(MINUTE_MS)
+  await clock.run(2 * MINUTE_MS)
   const { members } = world
   return {
     staying,
@@ -135,9 +138,9 @@ async function leaving(world: World, share: number) {
 }
 
 async function askAll(world: World, pairs, withinSeconds: number) {
-  const { clock, random } = world
-  const asking = pairs.map(async ([asker, home]) => {
-    await clock.sleep(random.below(withinSeconds * SECOND_MS))
+  const { clock } = world
+  const asking = pairs.map(async ([asker, home], index) => {
+    await clock.sleep((index / pairs.length) * withinSeconds * SECOND_MS)
     return world.ask(asker, home)
   })
   let results: (number | undefined)[]
@@ -168,5 +171,6 @@ function linkCount({ federation }) {
 function meter(members) {
   const mean = (what: string) => sum(members.map(({ host }) => host[what])) / members.length
   const before = { bytes: mean('bytes'), frames: mean('frames'), handshakes: mean('handshakes') }
-  return () => Object.fromEntries(Object.entries(before).map(([what, was]) => [what, mean(what) - was]))
+  return () =>
+    Object.fromEntries(Object.entries(before).map(([what, was]) => [what, mean(what) - was]))
 }
