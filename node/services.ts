@@ -21,6 +21,7 @@ import { PathExaminer, type Resolve } from './dns/path-examiner.js'
 import { Federation } from './federation/federation.js'
 import { watch } from './federation/watch.js'
 import { CallLog } from './history/call-log.js'
+import { FirstUses } from './identity/first-uses.js'
 import { Identities } from './identity/identities.js'
 import { Relations } from './relations/relations.js'
 import { Reputation } from './reputation/reputation.js'
@@ -142,8 +143,14 @@ export async function openServices(
     const base = { folder, settings, store, chores, env, siblings }
     const core = { ...base, lists, federation, callLog, emergencies }
     const behaviour = await Behaviour.open(core)
-    const identities = new Identities({ ...core, reputation, greyList: behaviour.greyList })
-    const shaken = await Shaken.open({ folder, settings, store, chores, env, lookup, fetch })
+    const firstUses = await FirstUses.open(core)
+    const identities = new Identities({
+      ...core,
+      firstUses,
+      reputation,
+      greyList: behaviour.greyList,
+    })
+    const shaken = await Shaken.open({ ...core, firstUses, lookup, fetch })
     const pathExaminer = new PathExaminer({ settings, env, resolve })
     const policies = await Policies.open(core)
     const redress = await Redress.open(core)
@@ -219,6 +226,7 @@ export async function openServices(
           identities.placedCalls.noteNewTime()
           emergencies.noteNewTime(byMs)
         })
+        firstUses.start()
         identities.start()
         social.start()
         await federation.start()
@@ -237,6 +245,7 @@ export async function openServices(
         callLog.stop()
         pathExaminer.stop()
         shaken.stop()
+        firstUses.stop()
         await federation.overlay.stop()
         await idle
         siblings.stop()

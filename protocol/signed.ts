@@ -2,6 +2,7 @@ import { type KeyObject, sign, verify } from 'node:crypto'
 import { CompactSign, compactVerify } from 'jose'
 import { z } from 'zod'
 import { VouchlineError } from './errors.js'
+import { memo } from './memo.js'
 import { CLOCK_SKEW_MS, SECOND_MS, toSeconds } from './time.js'
 
 /** A member's private key, and the serial number of the certificate that holds its public half. */
@@ -36,13 +37,15 @@ export interface Unverified<Claims> {
   signedPart: string
 }
 
-export const unixTime = z.int().min(0).max(0xffffffff)
-const lifetime = z.object({ v: z.literal(1), iat: unixTime, exp: unixTime })
+const LAST_UNIX_TIME = 0xffffffff
+export const unixTime = z.int().min(0).max(LAST_UNIX_TIME)
 const protectedHeader = z.strictObject({
   alg: z.literal('ES256'),
   typ: z.string(),
   kid: z.string().regex(/^[\da-f]{2,40}$/),
 })
+/** All that one certificate signs of one kind has the same header. */
+const readHeader = memo((part) => protectedHeader.safeParse(decodePart(part)).data)
 const RAW_SIGNATURE = 'ieee-p1363'
 
 export function lifetimeFrom(nowMs: number, lifeMs: number): Lifetime {
@@ -76,29 +79,31 @@ export function readToken<Claims>(kind: SignedKind<Claims>, token: string): Unve
   if (token.length > kind.mostBytes) {
     throw new VouchlineError('too-large', `the ${kind.noun} is over ${kind.mostBytes} bytes`)
   }
-  const malformed = () => new VouchlineError('invalid-input', `the ${kind.noun} is malformed`)
-  const [, first, second] = /^([\w-]+)\.([\w-]+)\.[\w-]{86}$/.exec(token) ?? []
-  const header = protectedHeader.safeParse(decodePart(first)).data
-  if (header?.typ !== kind.typ) throw malformed()
+  const parts = /^([\w-]+)\.([\w-]+)\.[\w-]{86}$/.exec(token)
+  const header = parts?.[1] === undefined ? undefined : readHeader(parts[1])
+  if (header?.typ !== kind.typ) throw malformed(kind)
 
-  const payload = decodePart(second)
-  const times = lifetime.safeParse(payload).data
-  if (!times) {
-    const version = z.object({ v: z.int().min(2) }).safeParse(payload).data
-    if (!version) throw malformed()
+  const payload = fieldsOf(decodePart(parts?.[2]))
+  const { v, iat, exp } = payload ?? {}
+  if (v !== 1 || !isUnixTime(iat) || !isUnixTime(exp)) {
+    if (!Number.isSafeInteger(v) || Number(v) < 2) throw malformed(kind)
     throw new VouchlineError('unsupported-version', `the ${kind.noun} is of a newer version`)
   }
-  if ((times.exp - times.iat) * SECOND_MS > kind.longestLifeMs) {
+  if ((exp - iat) * SECOND_MS > kind.longestLifeMs) {
     throw new VouchlineError('invalid-input', `the ${kind.noun} claims too long a life`)
   }
   const claims = kind.claims.safeParse(payload).data
-  if (claims === undefined) throw malformed()
+  if (!claims) throw malformed(kind)
   return {
     token,
     kid: header.kid,
-    claims: { ...claims, ...times },
-    signedPart: `${first}.${second}`,
+    claims: Object.assign(claims, { v, iat, exp } as const),
+    signedPart: token.slice(0, token.lastIndexOf('.')),
   }
+}
+
+function malformed({ noun }: { noun: string }): VouchlineError {
+  return new VouchlineError('invalid-input', `the ${noun} is malformed`)
 }
 
 export async function isSignedBy({ token }: Unverified<unknown>, key: KeyObject): Promise<boolean> {
@@ -114,6 +119,8 @@ export function isSignedBySync(
   { token, signedPart }: Unverified<unknown>,
   key: KeyObject,
 ): boolean {
+  // Unlike jose, node:crypto would go along with a key of another algorithm.
+  if (key.asymmetricKeyDetails?.namedCurve !== 'prime256v1') return false
   const signature = Buffer.from(token.slice(signedPart.length + 1), 'base64url')
   return verify('sha256', Buffer.from(signedPart), { key, dsaEncoding: RAW_SIGNATURE }, signature)
 }
@@ -134,4 +141,14 @@ export function decodePart(part: string | undefined): unknown {
   } catch {
     return undefined
   }
+}
+
+/** Undefined for JSON that is no object. */
+export function fieldsOf(json: unknown): Record<string, unknown> | undefined {
+  const isObject = typeof json === 'object' && json !== null && !Array.isArray(json)
+  return isObject ? (json as Record<string, unknown>) : undefined
+}
+
+export function isUnixTime(value: unknown): value is number {
+  return Number.isInteger(value) && Number(value) >= 0 && Number(value) <= LAST_UNIX_TIME
 }

@@ -59,11 +59,16 @@ export function summarize(
     method: card.method,
     total: oneDecimal(total),
     weightedTotal: oneDecimal(weightedTotal),
-    claims: card.claims.map(({ verifiedMs, isAsserted, isHidden, ...claim }) => ({
-      ...claim,
-      verifiedAt: isoTime(verifiedMs),
-      asserted: isAsserted,
-      hidden: isHidden,
+    claims: card.claims.map((claim) => ({
+      category: claim.category,
+      name: claim.name,
+      score: claim.score,
+      value: claim.value,
+      catalogue: claim.catalogue,
+      verifier: claim.verifier,
+      verifiedAt: isoTime(claim.verifiedMs),
+      asserted: claim.isAsserted,
+      hidden: claim.isHidden,
     })),
   }
 }

@@ -1,5 +1,4 @@
 import { LRUCache } from 'lru-cache'
-import { digest } from '../../protocol/digest.js'
 import { attempt, VouchlineError } from '../../protocol/errors.js'
 import { cardDigest, PROOF_HEADER, readProofHeader } from '../../protocol/scorecard/call-proof.js'
 import { MOST_DEVICE_CARD_BYTES, SCORECARD_HEADER } from '../../protocol/scorecard/card.js'
@@ -10,14 +9,13 @@ import {
   type VerifiedProof,
   type VerifiedScorecard,
   verifyProofAlone,
-  verifyScorecard,
+  verifyScorecardSync,
 } from '../../protocol/scorecard/verifier.js'
 import { firstHeader } from '../../protocol/sip/headers.js'
-import { CLOCK_SKEW_MS } from '../../protocol/time.js'
 import type { Federation } from '../federation/federation.js'
-import { clear, type Store, type Table, timeKey } from '../store/store.js'
 import type { Assessments, Endorsement } from './assessments.js'
 import type { CardFetcher } from './card-fetcher.js'
+import type { FirstUses } from './first-uses.js'
 import type { Moment, ReceivedCall } from './received-call.js'
 
 export interface ProvenCall {
@@ -29,13 +27,16 @@ export interface ProvenCall {
 /** `isPartial`: one of the two headers was lost on the way. */
 export type ScorecardFact = ProvenCall | { refused: string; isPartial?: boolean }
 
+/** A promise only where a peer is asked. It gives undefined, with a gap, where that did not do. */
+export type Checking = ScorecardFact | Promise<ScorecardFact | undefined>
+
 export interface Presented {
   scorecard: string
   proof: string
 }
 
 export interface CardCheckerParts {
-  store: Store
+  firstUses: FirstUses
   federation: Federation
   cardFetcher: CardFetcher
   assessments: Assessments
@@ -51,17 +52,13 @@ export class CardChecker {
     maxSize: CACHE_BYTES,
     sizeCalculation: (_, name) => name.length,
   })
-  /** The digest of the Call-ID that first used a proof, by the proof's expiry and id. */
-  readonly #firstUses: Table<string>
   readonly #credentialOf: CredentialSource = (serial) =>
     this.parts.federation.directory.credential(serial)
 
-  constructor(private readonly parts: CardCheckerParts) {
-    this.#firstUses = parts.store.table('proof-uses')
-  }
+  constructor(private readonly parts: CardCheckerParts) {}
 
-  /** Undefined, at once, for a call that presents nothing. */
-  check(call: ReceivedCall, moment: Moment): Promise<ScorecardFact | undefined> | undefined {
+  /** Undefined for a call that presents nothing. */
+  check(call: ReceivedCall, moment: Moment): Checking | undefined {
     const scorecard = firstHeader(call.headers, CARD_FIELD)
     const proof = firstHeader(call.headers, PROOF_FIELD)
     if (scorecard && proof) return this.verify(call, { scorecard, proof }, moment)
@@ -69,33 +66,20 @@ export class CardChecker {
     const refused = scorecard
       ? 'the scorecard came without its call proof'
       : 'the call proof came without its scorecard'
-    return Promise.resolve({ refused, isPartial: true })
+    return { refused, isPartial: true }
   }
 
-  /** Undefined, with a gap, where that could not be finished. */
-  async verify(
-    call: ReceivedCall,
-    presented: Presented,
-    moment: Moment,
-  ): Promise<ScorecardFact | undefined> {
-    const { directory, membership } = this.parts.federation
+  verify(call: ReceivedCall, { scorecard, proof }: Presented, moment: Moment): Checking {
     const { caller, callee } = call
+    const receiver = this.parts.federation.membership.domain
+    const presented = { caller, callee, receiver, nowMs: moment.nowMs, scorecard, proof }
     try {
-      const proven = await this.#prove(
-        { caller, callee, receiver: membership.domain, nowMs: moment.nowMs, ...presented },
-        moment,
-      )
-      if (!proven) return undefined
-      const { issuer } = proven.verified
-      if (directory.isPortedOut(issuer, caller))
-        return { refused: `${issuer} says that this number has left it` }
-      if (!this.#isFirstUse(proven.verified, call.callId, moment)) {
-        return { refused: 'the call proof is a replay: another call has used it' }
-      }
-      return proven
+      const proven = this.#prove(presented, moment)
+      return proven instanceof Promise
+        ? proven.then((later) => later && this.#admit(later, call, moment), refusalOf)
+        : this.#admit(proven, call, moment)
     } catch (error) {
-      if (error instanceof VouchlineError) return { refused: error.message }
-      throw error
+      return refusalOf(error)
     }
   }
 
@@ -114,18 +98,22 @@ export class CardChecker {
     this.#checked.clear()
   }
 
-  sweep(nowMs: number): Promise<void> {
-    return clear(this.#firstUses, { before: timeKey(nowMs - CLOCK_SKEW_MS) })
+  #prove(call: PresentedCall, moment: Moment): ProvenCall | Promise<ProvenCall | undefined> {
+    const reference = referencedCard(call.scorecard)
+    const scorecard =
+      reference === undefined
+        ? call.scorecard
+        : this.parts.cardFetcher.held(readProofHeader(call.proof).proof.claims.card)
+    if (scorecard === undefined) return this.#proveByReference(call, moment)
+    return this.#proveWithCard(reference === undefined ? call : { ...call, scorecard }, moment)
   }
 
-  async #prove(call: PresentedCall, moment: Moment): Promise<ProvenCall | undefined> {
-    if (referencedCard(call.scorecard) === undefined) return this.#proveWithCard(call, moment)
+  async #proveByReference(call: PresentedCall, moment: Moment): Promise<ProvenCall | undefined> {
     const { signer, cardId, proven } = verifyProofAlone(call, this.#credentialOf)
-    const held = this.parts.cardFetcher.held(cardId)
-    const fetching =
-      held || !moment.mayAsk ? undefined : this.parts.cardFetcher.fetch(cardId, signer, !proven)
     // With the issuer's own proof the caller is known already, and the card only adds to that.
-    const scorecard = held ?? (fetching && (await moment.hope(fetching)))
+    const scorecard = moment.mayAsk
+      ? await moment.hope(this.parts.cardFetcher.fetch(cardId, signer, !proven))
+      : undefined
     if (scorecard) return this.#proveWithCard({ ...call, scorecard }, moment)
     if (!proven)
       moment.miss(
@@ -135,40 +123,31 @@ export class CardChecker {
     return proven && { verified: proven }
   }
 
-  async #proveWithCard(call: PresentedCall, moment: Moment): Promise<ProvenCall | undefined> {
-    // A refusal is a result; only other errors and lateness are gaps.
-    const verifying = verifyScorecard(call, this.#credentialOf, this.#checked).catch((error) =>
-      error instanceof VouchlineError ? error : Promise.reject(error),
-    )
-    const card = await moment.wait('scorecard', verifying)
-    if (card instanceof VouchlineError) throw card
-    if (!card?.isDeviceBound) return card && { verified: card, card }
+  #proveWithCard(call: PresentedCall, moment: Moment): ProvenCall | Promise<ProvenCall> {
+    const card = verifyScorecardSync(call, this.#credentialOf, this.#checked)
     // Too large to go into a rating, it would let its holder call without ever being reported.
-    if (card.card.length > MOST_DEVICE_CARD_BYTES)
+    if (card.isDeviceBound && card.card.length > MOST_DEVICE_CARD_BYTES)
       throw new VouchlineError('too-large', "the device's scorecard is too large")
-    const endorsement = moment.mayAsk
-      ? await moment.hope(this.parts.assessments.find(cardDigest(card.card)))
-      : undefined
-    return {
+    if (!card.isDeviceBound || !moment.mayAsk) return { verified: card, card }
+    return moment.hope(this.parts.assessments.find(cardDigest(card.card))).then((endorsement) => ({
       verified: card,
       card,
       endorsement: endorsement?.domain === card.issuer ? undefined : endorsement,
-    }
+    }))
   }
 
-  /**
-   * The proof does not name the Call-ID, which changes on the way. But retransmissions and forks of
-   * one call arrive with the same one, and another call does not.
-   */
-  #isFirstUse(
-    { proofExpiresMs, proofId }: VerifiedProof,
-    callId: string | undefined,
-    moment: Moment,
-  ): boolean {
-    const key = `${timeKey(proofExpiresMs)} ${proofId}`
-    const user = callId === undefined ? '' : digest(callId)
-    const firstUser = this.#firstUses.get(key)
-    if (firstUser === undefined && !moment.isDryRun) this.#firstUses.put(key, user)
-    return firstUser === undefined || (firstUser === user && user !== '')
+  #admit(proven: ProvenCall, { caller, callId }: ReceivedCall, moment: Moment): ScorecardFact {
+    const { federation, firstUses } = this.parts
+    const { issuer, proofId, proofExpiresMs } = proven.verified
+    if (federation.directory.isPortedOut(issuer, caller))
+      return { refused: `${issuer} says that this number has left it` }
+    if (firstUses.claim(proofId, proofExpiresMs, callId, moment)) return proven
+    return { refused: 'the call proof is a replay: another call has used it' }
   }
+}
+
+/** A refusal is a result; only other errors are gaps. */
+function refusalOf(error: unknown): ScorecardFact {
+  if (error instanceof VouchlineError) return { refused: error.message }
+  throw error
 }

@@ -1,4 +1,4 @@
-import { HOUR_MS, isoTime, MINUTE_MS } from '../../protocol/time.js'
+import { HOUR_MS, isoTime } from '../../protocol/time.js'
 import type { Siblings } from '../cluster/siblings.js'
 import type { Member } from '../federation/directory.js'
 import type { Federation } from '../federation/federation.js'
@@ -11,10 +11,11 @@ import type { Settings } from '../setup/settings.js'
 import type { Store } from '../store/store.js'
 import { Assertions } from './assertions.js'
 import { Assessments } from './assessments.js'
-import { CardChecker, type ScorecardFact } from './card-checker.js'
+import { CardChecker, type Checking, type ScorecardFact } from './card-checker.js'
 import { CardFetcher } from './card-fetcher.js'
 import { CardIssuer } from './card-issuer.js'
 import { Claims } from './claims.js'
+import type { FirstUses } from './first-uses.js'
 import { IssuedCards } from './issued-cards.js'
 import { NetworkScores } from './network-scores.js'
 import { OriginCheck, type OriginFact } from './origin-check.js'
@@ -25,6 +26,7 @@ export interface IdentityParts {
   settings: Settings
   store: Store
   siblings: Siblings
+  firstUses: FirstUses
   federation: Federation
   reputation: Reputation
   greyList: GreyList
@@ -79,30 +81,34 @@ export class Identities implements PersonalData {
   }
 
   start(): void {
-    const { chores, env } = this.parts
+    const { chores } = this.parts
     this.placedCalls.start(chores)
     // Until the proxy has noticed, it lets calls through unseen.
     this.parts.siblings.on('left', () => this.placedCalls.doubt())
     this.#originCheck.start()
     this.#cardFetcher.start()
     this.assessments.start()
-    chores.forDomain(MINUTE_MS, 'dropping used proofs', () => this.#cardChecker.sweep(env.now()))
     chores.sweep(HOUR_MS, 'dropping expired cards', () => this.issuedCards.sweep())
   }
 
   /**
    * Checks the call's own card, and failing that asks the caller's home node, which hands over the
-   * headers that were lost. Undefined, at once, where there is neither a card nor a home to ask.
+   * headers that were lost. Undefined where there is neither a card nor a home to ask, and a
+   * promise only where a peer is asked.
    */
   establish(
     call: ReceivedCall,
     home: Member | undefined,
     moment: Moment,
-  ): Promise<IdentityFacts> | undefined {
+  ): IdentityFacts | Promise<IdentityFacts> | undefined {
     const presented = this.#cardChecker.check(call, moment)
     // The question would carry a withheld number out of this node.
     const askable = moment.mayAsk && !call.withheld ? home : undefined
-    return presented || askable ? this.#establish(presented, call, askable, moment) : undefined
+    const mustWait =
+      presented instanceof Promise || (askable && !(presented && 'verified' in presented))
+    return mustWait
+      ? this.#establish(presented, call, askable, moment)
+      : presented && { scorecard: presented }
   }
 
   async exportPerson(address: string): Promise<Record<string, unknown>> {
@@ -125,7 +131,7 @@ export class Identities implements PersonalData {
   }
 
   async #establish(
-    presented: Promise<ScorecardFact | undefined> | undefined,
+    presented: Checking | undefined,
     call: ReceivedCall,
     home: Member | undefined,
     moment: Moment,

@@ -1,7 +1,7 @@
 import { type Bundle, readBundle } from '../../certs/shaken/bundle.js'
 import type { Certificate } from '../../certs/shaken/certificate.js'
 import { type Chain, LONGEST_CHAIN, readChain } from '../../certs/shaken/chain.js'
-import { findPaths, type Path, type Paths, timeFault } from '../../certs/shaken/path.js'
+import { findPaths, type Path, timeFault } from '../../certs/shaken/path.js'
 import { type Issued, revocationOf } from '../../certs/shaken/revocation.js'
 import type { RevocationList } from '../../certs/shaken/revocation-list.js'
 import { badCertificate, MOST_PEM_BYTES } from '../../certs/x509.js'
@@ -17,7 +17,21 @@ export const MOST_CHAIN_BYTES = 64 * 1024
 export interface Trusted {
   chain: Chain
   path: Path
+  links: Route['links']
   note: string | undefined
+}
+
+/** A path to a root, with what each call needs of it. */
+interface Route {
+  path: Path
+  links: (Issued & { crlUrls: string[] })[]
+}
+
+interface Validation {
+  routes: Route[]
+  /** Why there is none, if so. */
+  fault: string
+  against: Bundle
 }
 
 export type Standing = Trusted | { fault: string }
@@ -39,7 +53,8 @@ export class Credentials {
   /** With limits of its own, which strangers' URLs cannot use up. */
   readonly #crls: Fetcher<RevocationList>
   /** An entry lasts as long as a bounded cache holds its chain. */
-  readonly #validated = new WeakMap<Chain, Paths & { against: Bundle }>()
+  readonly #validated = new WeakMap<Chain, Validation>()
+  readonly mayFetch: boolean
 
   constructor(
     private readonly roots: Roots,
@@ -47,6 +62,7 @@ export class Credentials {
     transport: Transport | undefined,
     env: Environment,
   ) {
+    this.mayFetch = transport !== undefined
     this.#chains = new Fetcher(CHAINS, transport, env)
     this.#crls = new Fetcher(CRLS, transport, env)
   }
@@ -61,8 +77,8 @@ export class Credentials {
   }
 
   standingOf(chain: Chain, nowMs: number): Standing {
-    const { paths, fault } = this.#pathsOf(chain)
-    const standings = paths.map((path) => this.#along(chain, path, nowMs))
+    const { routes, fault } = this.#validate(chain)
+    const standings = routes.map((route) => this.#along(chain, route, nowMs))
     return standings.find((each) => 'path' in each) ?? standings[0] ?? { fault }
   }
 
@@ -75,9 +91,15 @@ export class Credentials {
   }
 
   /** Takes a trusted chain, so that only a CA can choose these URLs. */
-  fetchCrls({ path }: Trusted): Promise<void>[] {
-    const urls = path.slice(0, -1).flatMap(crlUrlsOf)
-    return urls.flatMap((url) => this.#crls.refresh(url) ?? [])
+  fetchCrls({ links }: Trusted): Promise<void>[] {
+    const downloads: Promise<void>[] = []
+    for (const { crlUrls } of links) {
+      for (const url of crlUrls) {
+        const download = this.#crls.refresh(url)
+        if (download) downloads.push(download)
+      }
+    }
+    return downloads
   }
 
   stop(): void {
@@ -85,24 +107,27 @@ export class Credentials {
     this.#crls.stop()
   }
 
-  #pathsOf(chain: Chain): Paths {
+  #validate(chain: Chain): Validation {
     const { installed } = this.roots
     const known = this.#validated.get(chain)
     if (known?.against === installed) return known
-    const found = { ...findPaths(chain, installed.certificates), against: installed }
+    const { paths, fault } = findPaths(chain, installed.certificates)
+    const routes = paths.map((path) => ({ path, links: linksOf(path) }))
+    const found = { routes, fault, against: installed }
     this.#validated.set(chain, found)
     return found
   }
 
-  #along(chain: Chain, path: Path, nowMs: number): Standing {
+  #along(chain: Chain, { path, links }: Route, nowMs: number): Standing {
     const fault = timeFault(path, nowMs)
     if (fault) return { fault }
     const { certificates, crls } = this.roots.installed
     let note: string | undefined
-    for (const issued of linksOf(path)) {
-      const urls = crlUrlsOf(issued.certificate)
-      const fetched = urls.flatMap((url) => this.#crls.copyOf(url) ?? [])
-      const revocation = revocationOf(issued, [...crls, ...fetched], certificates, nowMs)
+    for (const issued of links) {
+      const urls = issued.crlUrls
+      const fetched = urls.map((url) => this.#crls.copyOf(url)).filter((crl) => crl !== undefined)
+      const known = fetched.length > 0 ? [...crls, ...fetched] : crls
+      const revocation = revocationOf(issued, known, certificates, nowMs)
       if (revocation === 'revoked') {
         const isLeaf = issued.certificate === chain.leaf
         return { fault: `${isLeaf ? "the signer's certificate" : 'a CA in the chain'} is revoked` }
@@ -112,7 +137,7 @@ export class Credentials {
         note ??= `its CRL was not checked: ${this.#whyNoCrl(urls, fetched)}`
       }
     }
-    return { chain, path, note }
+    return { chain, path, links, note }
   }
 
   #whyNoCrl([url]: string[], fetched: RevocationList[]): string {
@@ -121,10 +146,10 @@ export class Credentials {
   }
 }
 
-function linksOf(path: Path): Issued[] {
+function linksOf(path: Path): Route['links'] {
   return path.flatMap((certificate, index) => {
     const issuer = path[index + 1]
-    return issuer ? { certificate, issuer } : []
+    return issuer ? { certificate, issuer, crlUrls: crlUrlsOf(certificate) } : []
   })
 }
 

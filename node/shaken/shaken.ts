@@ -4,8 +4,9 @@ import { inNetwork } from '../../protocol/ip.js'
 import { readIdentities } from '../../protocol/passport/identity-header.js'
 import { readVerstat, type Verstat } from '../../protocol/passport/verstat.js'
 import type { Caller } from '../../protocol/sip/caller.js'
-import { DAY_MS, isoTime, MINUTE_MS, SECOND_MS } from '../../protocol/time.js'
+import { DAY_MS, isoTime, SECOND_MS } from '../../protocol/time.js'
 import type { Lookup } from '../federation/overlay/addresses.js'
+import type { FirstUses } from '../identity/first-uses.js'
 import type { Moment, ReceivedCall } from '../identity/received-call.js'
 import type { Chores } from '../runtime/chores.js'
 import type { Environment } from '../runtime/environment.js'
@@ -18,7 +19,6 @@ import { Pins } from './pins.js'
 import { Roots } from './roots.js'
 import { Signer, type Signing } from './signer.js'
 import { describeFolder, describePin, type PinStatus, type ShakenStatus } from './status.js'
-import { TokenUses } from './token-uses.js'
 import { type Verification, Verifier } from './verifier.js'
 
 export type { Download }
@@ -38,6 +38,7 @@ export interface ShakenParts {
   folder: NodeFolder
   settings: Settings
   store: Store
+  firstUses: FirstUses
   chores: Chores
   env: Environment
   lookup: Lookup
@@ -48,7 +49,6 @@ export interface ShakenParts {
 export class Shaken {
   readonly #roots: Roots
   readonly #pins: Pins
-  readonly #uses: TokenUses
   readonly #credentials: Credentials
   readonly #verifier: Verifier
 
@@ -61,11 +61,10 @@ export class Shaken {
     const transport = mayFetch ? { lookup, download, timeoutMs } : undefined
     this.#roots = new Roots(folder.dir, env.log)
     this.#pins = new Pins(store)
-    this.#uses = new TokenUses(store)
     this.#credentials = new Credentials(this.#roots, this.#pins, transport, env)
     this.#verifier = new Verifier(
       this.#credentials,
-      this.#uses,
+      parts.firstUses,
       () => settings.screening.deadlineMs,
     )
   }
@@ -87,7 +86,6 @@ export class Shaken {
   start(): void {
     const { chores, env } = this.parts
     chores.every(SECOND_MS, 'reading the STIR/SHAKEN roots', () => this.#roots.refresh())
-    chores.every(MINUTE_MS, 'dropping used PASSporTs', () => this.#uses.sweep(env.now()))
     chores.every(DAY_MS, 'checking the SHAKEN certificate', () => {
       for (const warning of this.signer?.warnings(env.now()) ?? []) env.log.warn(warning)
     })
@@ -97,18 +95,18 @@ export class Shaken {
     this.#credentials.stop()
   }
 
-  /** Undefined, at once, for a call that presents nothing. */
-  verify(call: ReceivedCall, moment: Moment): Promise<ShakenFact> | undefined {
+  /** Undefined for a call that presents nothing. A promise only while something is downloaded. */
+  verify(call: ReceivedCall, moment: Moment): ShakenFact | Promise<ShakenFact> | undefined {
     const verstat = this.#verstatOf(call)
     const lines = call.headers.get('identity')
     const identities = lines && readIdentities(lines)
     if (!identities || identities.passports.length + identities.faults.length === 0) {
-      return verstat && Promise.resolve({ isVerified: false, verstat })
+      return verstat && { isVerified: false, verstat }
     }
-    return this.#verifier.verify(identities, call, moment).then((passport) => {
-      const valid = 'attest' in passport ? passport : undefined
-      return { isVerified: valid?.attest === 'A', signer: valid?.signer, passport, verstat }
-    })
+    const passport = this.#verifier.verify(identities, call, moment)
+    return passport instanceof Promise
+      ? passport.then((later) => factOf(later, verstat))
+      : factOf(passport, verstat)
   }
 
   /** Undefined where the operator has supplied no certificate. */
@@ -160,4 +158,9 @@ export class Shaken {
     const isTrusted = sourceIp && settings.shaken.verstatTrunks.some((n) => inNetwork(sourceIp, n))
     return isTrusted ? readVerstat(headers, caller, settings) : undefined
   }
+}
+
+function factOf(passport: Verification, verstat: Verstat | undefined): ShakenFact {
+  const valid = 'attest' in passport ? passport : undefined
+  return { isVerified: valid?.attest === 'A', signer: valid?.signer, passport, verstat }
 }

@@ -1,15 +1,16 @@
 import { quote, VouchlineError } from '../../protocol/errors.js'
 import { inNetwork, parseIp, parseNetwork } from '../../protocol/ip.js'
+import { memo } from '../../protocol/memo.js'
 import { IDENTITY_LIMITS } from '../../protocol/passport/identity-header.js'
 
 const GLOBAL_IPV6 = parseNetwork('2000::/3')
 
 /** The one spelling of a web address, which is ASCII and can stand in a header. */
-export function canonicalUrl(text: string): string | undefined {
+export const canonicalUrl = memo((text): string | undefined => {
   if (!/^https?:\/\/[^\s<>"]+$/i.test(text) || !URL.canParse(text)) return undefined
   const { href } = new URL(text)
   return href.length <= IDENTITY_LIMITS.urlLength ? href : undefined
-}
+})
 
 /** Reads an x5u as an operator types it, or copies it from an Identity header's `info`. */
 export function parseX5u(text: string): string {

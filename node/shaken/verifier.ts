@@ -1,10 +1,10 @@
 import type { Identities } from '../../protocol/passport/identity-header.js'
-import type { Attestation } from '../../protocol/passport/passport.js'
+import { type Attestation, FRESHNESS_MS } from '../../protocol/passport/passport.js'
+import type { FirstUses } from '../identity/first-uses.js'
 import type { Moment, ReceivedCall } from '../identity/received-call.js'
 import { atMost } from '../runtime/at-most.js'
 import type { Credentials } from './credentials.js'
 import { Examination, type Outcome, type Proof } from './examination.js'
-import type { TokenUses } from './token-uses.js'
 
 export interface Attested {
   attest: Attestation
@@ -23,26 +23,40 @@ const MOST_FAULTS_SHOWN = 3
 export class Verifier {
   constructor(
     private readonly credentials: Credentials,
-    private readonly uses: TokenUses,
+    private readonly uses: FirstUses,
     private readonly deadlineMs: () => number,
   ) {}
 
-  async verify(
+  /** Gives a promise only where a download is worth waiting for. */
+  verify(
     { passports, faults }: Identities,
     call: ReceivedCall,
     moment: Moment,
-  ): Promise<Verification> {
+  ): Verification | Promise<Verification> {
     const examination = new Examination(passports, call, moment.nowMs, this.credentials)
-    const outcomes = moment.mayAsk
-      ? await this.#examineAndFetch(examination, moment)
-      : examination.outcomes()
+    const outcomes =
+      moment.mayAsk && this.credentials.mayFetch
+        ? this.#examineAndFetch(examination, moment)
+        : examination.outcomes()
+    return Array.isArray(outcomes)
+      ? this.#conclude(outcomes, faults, call, moment)
+      : outcomes.then((later) => this.#conclude(later, faults, call, moment))
+  }
 
-    // No await from here on, so that two calls with one token cannot both find it unused.
-    const proofs = proofsIn(outcomes)
-    const [best] = proofs
-      .filter(({ passport }) => !this.uses.isReplay(passport, call))
-      .sort((a, b) => a.attest.localeCompare(b.attest))
-    if (!moment.isDryRun) for (const { passport } of proofs) this.uses.record(passport, call)
+  #conclude(
+    outcomes: Outcome[],
+    faults: string[],
+    call: ReceivedCall,
+    moment: Moment,
+  ): Verification {
+    let best: Proof | undefined
+    for (const proof of proofsIn(outcomes)) {
+      const { signedPart, issuedMs } = proof.passport
+      // A PASSporT serves one call to each callee: it may name several, or be forwarded.
+      const id = `${signedPart} ${call.callee}`
+      const isOwn = this.uses.claim(id, issuedMs + FRESHNESS_MS, call.callId, moment)
+      if (isOwn && (!best || proof.attest < best.attest)) best = proof
+    }
     if (best) {
       const { attest, signer, credentials } = best
       const note = credentials.find((each) => each.note)?.note
@@ -54,34 +68,47 @@ export class Verifier {
     return { refused: [...new Set([...all, ...faults])].slice(0, MOST_FAULTS_SHOWN).join('; ') }
   }
 
-  async #examineAndFetch(examination: Examination, moment: Moment): Promise<Outcome[]> {
+  #examineAndFetch(examination: Examination, moment: Moment): Outcome[] | Promise<Outcome[]> {
     const startMs = performance.now()
-    const chains = examination.x5us().flatMap((x5u) => this.credentials.fetchChain(x5u) ?? [])
-    let outcomes = examination.outcomes()
-    const hasFullProof = (): boolean => proofsIn(outcomes).some(({ attest }) => attest === 'A')
-    if (chains.length > 0 && !hasFullProof()) {
-      // One good header suffices, so a slow server behind another must not hold it up.
-      const enough = new Promise<void>((resolve, reject) => {
-        const arrivals = chains.map(async (chain) => {
-          await chain
-          outcomes = examination.outcomes()
-          if (hasFullProof()) resolve()
-        })
-        Promise.all(arrivals).then(() => resolve(), reject)
+    const chains = examination
+      .x5us()
+      .map((x5u) => this.credentials.fetchChain(x5u))
+      .filter((download) => download !== undefined)
+    const outcomes = examination.outcomes()
+    if (chains.length === 0 || hasFullProof(outcomes))
+      return this.#withCrls(examination, outcomes, startMs)
+    // One good header suffices, so a slow server behind another must not hold it up.
+    const enough = new Promise<void>((resolve, reject) => {
+      const arrivals = chains.map(async (chain) => {
+        await chain
+        if (hasFullProof(examination.outcomes())) resolve()
       })
-      await moment.wait('shaken', enough)
-      outcomes = examination.outcomes()
-    }
+      Promise.all(arrivals).then(() => resolve(), reject)
+    })
+    return moment
+      .wait('shaken', enough)
+      .then(() => this.#withCrls(examination, examination.outcomes(), startMs))
+  }
 
-    const crls = proofsIn(outcomes)
-      .flatMap(({ credentials }) => credentials)
-      .flatMap((trusted) => this.credentials.fetchCrls(trusted))
+  #withCrls(
+    examination: Examination,
+    outcomes: Outcome[],
+    startMs: number,
+  ): Outcome[] | Promise<Outcome[]> {
+    const crls: Promise<void>[] = []
+    for (const { credentials } of proofsIn(outcomes)) {
+      for (const trusted of credentials) crls.push(...this.credentials.fetchCrls(trusted))
+    }
     if (crls.length === 0) return outcomes
     // Not `moment.wait`, since a late CRL is no gap. Half the time is left to the other checks.
     const waitMs = (this.deadlineMs() - (performance.now() - startMs)) / 2
-    if (waitMs > 0) await atMost(waitMs, Promise.all(crls))
-    return examination.outcomes()
+    if (waitMs <= 0) return outcomes
+    return atMost(waitMs, Promise.all(crls)).then(() => examination.outcomes())
   }
+}
+
+function hasFullProof(outcomes: Outcome[]): boolean {
+  return proofsIn(outcomes).some(({ attest }) => attest === 'A')
 }
 
 function proofsIn(outcomes: Outcome[]): Proof[] {

@@ -9,6 +9,7 @@ export function traceDiversions(
   diversions: readonly DivPassport[],
   callee: string,
 ): DivPassport[] | undefined {
+  if (original.dest.includes(callee)) return []
   const routes = new Map<string, DivPassport[]>(original.dest.map((number) => [number, []]))
   // A map's iterator also visits what is added meanwhile, which makes this breadth-first.
   for (const [reached, route] of routes) {

@@ -1,9 +1,9 @@
 import { z } from 'zod'
-import { dialString } from '../phone-number.js'
-import { decodePart, unixTime } from '../signed.js'
+import { memo } from '../memo.js'
+import { decodePart, fieldsOf } from '../signed.js'
 import { parseParameters, splitOutsideQuotes } from '../sip/fields.js'
-import { SECOND_MS } from '../time.js'
-import { ATTESTATIONS, type Passport } from './passport.js'
+import { withClaims } from './claims.js'
+import type { Passport } from './passport.js'
 
 export const IDENTITY_LIMITS = { values: 10, valueLength: 8192, urlLength: 1024 } as const
 
@@ -22,31 +22,21 @@ const joseHeader = z.object({
     .regex(/^[!-~]+$/),
   crit: z.array(z.literal('ppt')).optional(),
 })
-const typed = z.object({ ppt: z.unknown().optional() })
 
-// RFC 8224 §8.3 allows neither a plus nor separators, but they leave no doubt about the number.
-const number = z
-  .string()
-  .max(64)
-  .transform((tn) => `+${dialString(tn)?.replace('+', '') ?? tn}`)
-const party = z.object({ tn: number })
-const common = {
-  // Some signers follow the example in RFC 8588, which puts the time in quotes.
-  iat: z.union([unixTime, z.string().regex(/^\d+$/).transform(Number).pipe(unixTime)]),
-  orig: party,
-  dest: z.object({ tn: z.union([z.array(number).min(1).max(32), number.transform((n) => [n])]) }),
-}
-const CLAIMS = {
-  shaken: z.object({ ...common, attest: z.enum(ATTESTATIONS), origid: z.string() }),
-  div: z.object({ ...common, div: party }),
-}
+/** All of a signer's PASSporTs have the same header. */
+const readHeader = memo((part) => {
+  const fields = fieldsOf(decodePart(part))
+  if (!fields) return undefined
+  const { data, error } = joseHeader.safeParse(fields)
+  return { ppt: fields.ppt, valid: data, badField: String(error?.issues[0]?.path[0]) }
+})
 
 /** Reads Identity headers (RFC 8224 §4), and leaves out those of a type that it does not know. */
 export function readIdentities(lines: readonly string[]): Identities {
-  const values = lines
-    .slice(0, IDENTITY_LIMITS.values)
-    .flatMap((line) => splitOutsideQuotes(line, ','))
-    .filter((value) => value !== '')
+  const values: string[] = []
+  for (const line of lines.slice(0, IDENTITY_LIMITS.values)) {
+    for (const value of splitOutsideQuotes(line, ',')) if (value !== '') values.push(value)
+  }
   const found: Identities = { passports: [], faults: [] }
   for (const value of values.slice(0, IDENTITY_LIMITS.values)) {
     const read = readIdentity(value)
@@ -69,43 +59,35 @@ function readIdentity(text: string): Passport | string | undefined {
   if (stated !== undefined && !isKnown(stated)) return undefined
   if (value.startsWith('..')) return stated && 'SHAKEN does not allow the compact form'
 
-  const [, first, second, third = ''] = /^([\w-]+)\.([\w-]+)\.([\w-]*)$/.exec(value) ?? []
-  const fields = decodePart(first)
-  const type = typed.safeParse(fields).data
-  if (!type) return 'it holds no PASSporT'
-  const { ppt } = type
+  const parts = /^([\w-]+)\.([\w-]+)\.([\w-]*)$/.exec(value)
+  const header = parts?.[1] === undefined ? undefined : readHeader(parts[1])
+  if (!parts || !header) return 'it holds no PASSporT'
+  const { ppt, valid } = header
   if (stated !== undefined && stated !== ppt) return "its ppt differs from the PASSporT's"
   if (!isKnown(ppt)) return undefined
 
-  const header = joseHeader.safeParse(fields)
-  if (!header.success) return misfit(header.error)
-  const { x5u, alg } = header.data
+  if (!valid) return misfit(header.badField)
+  const { x5u, alg } = valid
   if ((parameters.get('alg')?.toUpperCase() ?? alg) !== alg) return `its alg is not ${alg}`
-  if (parameters.get('info')?.replace(/^<(.*)>$/, '$1') !== x5u) {
+  if (withoutBrackets(parameters.get('info') ?? '') !== x5u) {
     return "its info differs from the PASSporT's x5u"
   }
-  if (third.length !== 86) return 'its signature is not the 64 bytes of ES256'
+  if (parts[3]?.length !== 86) return 'its signature is not the 64 bytes of ES256'
 
-  const payload = CLAIMS[ppt].safeParse(decodePart(second))
-  if (!payload.success) return misfit(payload.error)
-  const claims = payload.data
-  const token = {
-    x5u,
-    issuedMs: claims.iat * SECOND_MS,
-    orig: claims.orig.tn,
-    dest: claims.dest.tn,
-    signedPart: `${first}.${second}`,
-    signature: Buffer.from(third, 'base64url'),
-  }
-  return 'attest' in claims
-    ? { ...token, ppt: 'shaken', attest: claims.attest }
-    : { ...token, ppt: 'div', div: claims.div.tn }
+  const signedPart = value.slice(0, value.lastIndexOf('.'))
+  const signature = Buffer.from(parts[3], 'base64url')
+  const passport = withClaims({ ppt, x5u, signedPart, signature }, decodePart(parts[2]))
+  return typeof passport === 'string' ? misfit(passport) : passport
+}
+
+function withoutBrackets(text: string): string {
+  return text.startsWith('<') && text.endsWith('>') ? text.slice(1, -1) : text
 }
 
 function isKnown(ppt: unknown): ppt is Passport['ppt'] {
   return ppt === 'shaken' || ppt === 'div'
 }
 
-function misfit({ issues }: z.ZodError): string {
-  return `the PASSporT has no valid ${String(issues[0]?.path[0] ?? 'payload')}`
+function misfit(field: string): string {
+  return `the PASSporT has no valid ${field}`
 }

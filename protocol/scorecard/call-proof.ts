@@ -15,7 +15,8 @@ import { MINUTE_MS } from '../time.js'
 export const PROOF_HEADER = 'Vouchline-Proof'
 export const SALT_BYTES = 16
 
-export const digestText = z.string().regex(/^[\w-]{22}$/)
+const DIGEST = /^[\w-]{22}$/
+export const digestText = z.string().regex(DIGEST)
 
 const callProof = z.object({
   orig: z.string().max(512),
@@ -70,8 +71,8 @@ export function issueCallProof(call: ProvenCall, key: SigningKey, nowMs: number)
 export function readProofHeader(header: string): { proof: Unverified<CallProof>; salt: string } {
   const { value, parameters } = parseParameters(header)
   const proof = readToken(CALL_PROOF, value)
-  const salt = digestText.safeParse(parameters.get('salt')).data
-  if (salt === undefined) throw new VouchlineError('invalid-input', 'the call proof has no salt')
+  const salt = parameters.get('salt') ?? ''
+  if (!DIGEST.test(salt)) throw new VouchlineError('invalid-input', 'the call proof has no salt')
   return { proof, salt }
 }
 

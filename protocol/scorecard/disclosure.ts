@@ -36,6 +36,8 @@ export function disclose(
   claims: readonly { _sd?: string[] | undefined }[],
   disclosures: readonly string[],
 ): (string | undefined)[] {
+  if (disclosures.length === 0 && claims.every(({ _sd }) => !_sd))
+    return claims.map(() => undefined)
   const digests = claims.flatMap((claim) => claim._sd ?? [])
   const values = new Map(disclosures.map((each) => [disclosureDigest(each), readDisclosure(each)]))
   if (new Set(digests).size < digests.length || values.size < disclosures.length)

@@ -22,8 +22,8 @@ export interface ScoredClaim {
 export function categoryScores(claims: readonly ScoredClaim[]): ByCategory {
   const scores: ByCategory = {}
   for (const category of CATEGORIES) {
-    const own = claims.filter((claim) => claim.category === category)
-    if (own.length > 0) scores[category] = Math.max(...own.map(({ score }) => score))
+    const score = bestIn(category, claims)
+    if (score !== undefined) scores[category] = score
   }
   return scores
 }
@@ -36,14 +36,21 @@ export function cardTotal(
 ): number {
   if (method === 'lowest')
     return claims.length > 0 ? Math.min(...claims.map(({ score }) => score)) : 0
-  const scores = categoryScores(claims)
   let sum = 0
   let allWeights = 0
   for (const category of CATEGORIES) {
-    const score = scores[category]
+    const score = bestIn(category, claims)
     const weight = score === undefined ? 0 : method === 'weighted' ? (weights[category] ?? 0) : 1
     sum += weight * (score ?? 0)
     allWeights += weight
   }
   return allWeights > 0 ? sum / allWeights : 0
+}
+
+function bestIn(category: Category, claims: readonly ScoredClaim[]): number | undefined {
+  let best: number | undefined
+  for (const claim of claims) {
+    if (claim.category === category) best = Math.max(best ?? claim.score, claim.score)
+  }
+  return best
 }

@@ -1,39 +1,22 @@
-import type { KeyObject } from 'node:crypto'
-import { type AddressSpace, covers } from '../address.js'
+import { covers } from '../address.js'
 import { shortName } from '../digest.js'
-import { VouchlineError } from '../errors.js'
+import { isSignedBySync, type Unverified } from '../signed.js'
+import { SECOND_MS } from '../time.js'
+import { type CallProof, calleeDigest, isMeantFor, readProofHeader } from './call-proof.js'
+import { SCORECARD } from './card.js'
+import { OpenedCard, type VerifiedClaim } from './opened-card.js'
 import {
-  isSignedBy,
-  isSignedBySync,
-  type Lifetime,
-  readToken,
-  type SignedKind,
-  timeliness,
-  type Unverified,
-} from '../signed.js'
-import { CLOCK_SKEW_MS, SECOND_MS } from '../time.js'
-import {
-  type CallProof,
-  calleeDigest,
-  cardDigest,
-  isMeantFor,
-  readProofHeader,
-} from './call-proof.js'
-import { ASSERTION, type Claim, SCORECARD, type Scorecard } from './card.js'
-import { importDeviceKey } from './device.js'
-import { disclose, splitPresentation } from './disclosure.js'
+  type Credential,
+  type CredentialSource,
+  checkTime,
+  currentSigner,
+  refusal,
+  signerOf,
+} from './signer.js'
 import { type ByCategory, TOTAL_METHODS, type TotalMethod } from './total.js'
 
-export const ASSERTION_PROVIDER = 'assertion-provider'
-
-/** What a member's certificate attests. */
-export interface Credential extends AddressSpace {
-  publicKey: KeyObject
-  roles?: readonly string[] | undefined
-}
-
-/** Gives the certificate with a serial number, if it is in good standing. */
-export type CredentialSource = (serial: string) => Credential | undefined
+export { ASSERTION_PROVIDER } from './opened-card.js'
+export type { Credential, CredentialSource, VerifiedClaim }
 
 /** A call as it reached the callee's domain. Addresses are canonical. */
 export interface PresentedCall {
@@ -46,21 +29,6 @@ export interface PresentedCall {
   /** The value of the proof header. */
   proof: string
   nowMs: number
-}
-
-export interface VerifiedClaim {
-  category: string
-  name: string
-  score: number
-  /** The catalogue that the score is from. */
-  catalogue: string
-  verifier: string
-  verifiedMs: number
-  /** `verifier` is a certified third party, and its own signature was checked. */
-  isAsserted: boolean
-  /** There is a value, and it was not disclosed. */
-  isHidden: boolean
-  value?: string | undefined
 }
 
 export interface VerifiedProof {
@@ -100,41 +68,45 @@ export async function verifyScorecard(
   credentialOf: CredentialSource,
   checked?: CheckedTokens,
 ): Promise<VerifiedScorecard> {
-  const opener = { credentialOf, checked, nowMs: call.nowMs }
-  const { token, disclosures } = splitPresentation(call.scorecard)
-  const { proof, salt } = readProofHeader(call.proof)
-  const { opened: card, signer } = await open(SCORECARD, token, opener)
-  const { cnf, sub, claims, weights } = card.claims
+  return verifyScorecardSync(call, credentialOf, checked)
+}
 
-  const key = cnf ? importDeviceKey(cnf.jwk) : signer.publicKey
-  if (proof.kid !== card.kid || !isSignedBySync(proof, key)) {
+/** With a card that was checked before, this costs little more than the proof's signature. */
+export function verifyScorecardSync(
+  call: PresentedCall,
+  credentialOf: CredentialSource,
+  checked?: CheckedTokens,
+): VerifiedScorecard {
+  const { proof, salt } = readProofHeader(call.proof)
+  const known = checked?.get(call.scorecard)
+  const card = known instanceof OpenedCard ? known : new OpenedCard(call.scorecard, credentialOf)
+  const signer = currentSigner(card, SCORECARD.noun, credentialOf, call.nowMs)
+  const { cnf, sub, exp, method, weights } = card.claims
+
+  if (proof.kid !== card.kid || !isSignedBySync(proof, card.deviceKey ?? signer.publicKey)) {
     throw refusal(
       cnf ? "the call proof was not made with the device's key" : 'the call proof is forged',
     )
   }
-  if (proof.claims.card !== cardDigest(token))
-    throw refusal('the call proof belongs to another scorecard')
+  if (proof.claims.card !== card.id) throw refusal('the call proof belongs to another scorecard')
   if (sub !== shortName(call.caller)) throw refusal('the scorecard is for another caller')
-  const proven = matchProof(proof, salt, call, signer)
-
-  const values = disclose(claims, disclosures)
-  const [kept, dropped]: [VerifiedClaim[], string[]] = [[], []]
-  for (const [index, claim] of claims.entries()) {
-    const value = values[index]
-    const shown = { category: claim.cat, name: claim.name, score: claim.score, value }
-    try {
-      const source = claim.jws
-        ? await assertedSource(claim, claim.jws, card, opener)
-        : ownSource(claim, card, signer)
-      kept.push({ ...shown, ...source, isHidden: claim._sd !== undefined && value === undefined })
-    } catch (error) {
-      if (!(error instanceof VouchlineError)) throw error
-      dropped.push(`${claim.cat}.${claim.name} is left out: ${error.message}`)
-    }
+  const { issuer, proofId, proofExpiresMs } = matchProof(proof, salt, call, signer)
+  const { kept, dropped } = card.claimsAt(call.nowMs, issuer, credentialOf)
+  // Only now, or a card with made-up disclosures could push out the good ones.
+  if (card !== known) checked?.set(card.presented, card)
+  return {
+    issuer,
+    proof: proof.token,
+    proofId,
+    proofExpiresMs,
+    card: card.token,
+    cardExpiresMs: exp * SECOND_MS,
+    isDeviceBound: !!cnf,
+    method: TOTAL_METHODS.find((name) => name === method) ?? 'lowest',
+    weights,
+    claims: kept,
+    dropped,
   }
-  const method = TOTAL_METHODS.find((name) => name === card.claims.method) ?? 'lowest'
-  const about = { card: token, cardExpiresMs: card.claims.exp * SECOND_MS, isDeviceBound: !!cnf }
-  return { ...proven, ...about, method, weights, claims: kept, dropped }
 }
 
 /**
@@ -153,43 +125,6 @@ export function verifyProofAlone(
     cardId: proof.claims.card,
     proven: isSignedBySync(proof, signer.publicKey) ? proven : undefined,
   }
-}
-
-interface Opener {
-  credentialOf: CredentialSource
-  checked: CheckedTokens | undefined
-  nowMs: number
-}
-
-/** The signer's standing and the dates are checked at every use, the signature only once. */
-async function open<Claims extends { iss: string }>(
-  kind: SignedKind<Claims>,
-  token: string,
-  { credentialOf, checked, nowMs }: Opener,
-): Promise<{ opened: Unverified<Claims>; signer: Credential }> {
-  const name = `${kind.typ} ${token}`
-  const known = checked?.get(name) as Unverified<Claims> | undefined
-  const opened = known ?? readToken(kind, token)
-  const signer = signerOf(opened, kind.noun, credentialOf)
-  if (!known) {
-    if (!(await isSignedBy(opened, signer.publicKey))) throw refusal(`the ${kind.noun} is forged`)
-    checked?.set(name, opened)
-  }
-  if (opened.claims.iss !== shortName(signer.domain)) {
-    throw refusal(`${signer.domain} signed in a name that it is not certified for`)
-  }
-  checkTime(opened.claims, kind.noun, nowMs)
-  return { opened, signer }
-}
-
-function signerOf(
-  { kid }: Unverified<unknown>,
-  noun: string,
-  credentialOf: CredentialSource,
-): Credential {
-  const signer = credentialOf(kid)
-  if (signer) return signer
-  throw refusal(`the ${noun} was signed by no member that this node knows`)
 }
 
 function matchProof(
@@ -214,47 +149,4 @@ function matchProof(
     proofId: `${issuer} ${claims.dest}`,
     proofExpiresMs: claims.exp * SECOND_MS,
   }
-}
-
-type ClaimSource = Pick<VerifiedClaim, 'catalogue' | 'verifier' | 'verifiedMs' | 'isAsserted'>
-
-function ownSource(
-  { by, at }: Claim,
-  card: Unverified<Scorecard>,
-  issuer: Credential,
-): ClaimSource {
-  const verifiedMs = (at ?? card.claims.iat) * SECOND_MS
-  return { catalogue: card.claims.db, verifier: by ?? issuer.domain, verifiedMs, isAsserted: false }
-}
-
-async function assertedSource(
-  claim: Claim,
-  jws: string,
-  card: Unverified<Scorecard>,
-  opener: Opener,
-): Promise<ClaimSource> {
-  const { opened, signer } = await open(ASSERTION, jws, opener)
-  const { iss, sub, db, iat, cat, name, score, _sd } = opened.claims
-  if (!signer.roles?.includes(ASSERTION_PROVIDER))
-    throw refusal(`${signer.domain} is no certified assertion provider`)
-  const isSame =
-    cat === claim.cat && name === claim.name && score === claim.score && `${_sd}` === `${claim._sd}`
-  if (sub !== card.claims.sub || !isSame) throw refusal('the assertion is about something else')
-  return {
-    catalogue: db,
-    verifier: signer.domain,
-    verifiedMs: iat * SECOND_MS,
-    isAsserted: iss !== card.claims.iss,
-  }
-}
-
-function checkTime(lifetime: Lifetime, noun: string, nowMs: number): void {
-  const state = timeliness(lifetime, nowMs)
-  if (state === 'expired') throw refusal(`the ${noun} has expired`)
-  if (state === 'early')
-    throw refusal(`the ${noun} is dated over ${CLOCK_SKEW_MS / SECOND_MS} s in the future`)
-}
-
-function refusal(why: string): VouchlineError {
-  return new VouchlineError('invalid-signature', why)
 }

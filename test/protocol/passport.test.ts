@@ -103,6 +103,20 @@ test('a plus, separators, a quoted time and a lone destination are understood', 
   ])
 })
 
+test.each([
+  ['iat', [undefined, -1, 1.5, 2 ** 32, '4294967296', '', '1e9', ' 1', [1], true]],
+  ['orig', [undefined, '1', [{ tn: '1' }], { tn: 1 }, { tn: ['1'] }, { tn: '1'.repeat(65) }]],
+  ['dest', [undefined, {}, { tn: [] }, { tn: ['1', 2] }, { tn: Array(33).fill('1') }]],
+  ['attest', [undefined, 'a', 'D', ['A']]],
+  ['origid', [undefined, 1, null]],
+  ['div', [undefined, { tn: 1 }, { uri: 'sip:a@b.example' }]],
+])('a bad %s is named', async (name, values) => {
+  for (const value of values) {
+    const header = await identity({ key }, { ppt: name === 'div' ? name : 'shaken', [name]: value })
+    expect(readIdentities([header]).faults).toEqual([expect.stringContaining(`no valid ${name}`)])
+  }
+})
+
 test('unknown types and empty values are ignored, and ten headers are read at most', async () => {
   const rcd = await identity({ key }, { ppt: 'rcd' })
   expect(readIdentities([rcd, rcd.replace(';ppt=rcd', ''), ''])).toEqual({

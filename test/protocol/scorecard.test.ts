@@ -4,8 +4,15 @@ import { compactVerify } from 'jose'
 import { expect, test } from 'vitest'
 import { VouchlineError, verifyScorecard } from '../../protocol/index.js'
 import { CALL_PROOF, issueCallProof } from '../../protocol/scorecard/call-proof.js'
-import { issueScorecard, SCORECARD } from '../../protocol/scorecard/card.js'
-import { isSignedBySync, lifetimeFrom, readToken, signToken } from '../../protocol/signed.js'
+import { ASSERTION, issueScorecard, SCORECARD } from '../../protocol/scorecard/card.js'
+import {
+  isSignedBy,
+  isSignedBySync,
+  lifetimeFrom,
+  readToken,
+  signToken,
+  signTokenSync,
+} from '../../protocol/signed.js'
 
 const NOW = Date.UTC(2030, 0, 1)
 const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' })
@@ -131,4 +138,74 @@ test('no change to what was signed goes unnoticed', async () => {
       },
     ),
   )
+})
+
+test('node:crypto and jose agree on any signature, and on keys of other kinds', async () => {
+  const { scorecard } = await signed()
+  const [header, payload, signature] = scorecard.split('.')
+  const edits = fc.array(fc.tuple(fc.nat(63), fc.nat(32), fc.nat(255)), { maxLength: 2 })
+  await fc.assert(
+    fc.asyncProperty(edits, async (runs) => {
+      const bytes = Buffer.from(signature, 'base64url')
+      for (const [at, length, byte] of runs) bytes.fill(byte, at, Math.min(64, at + length))
+      const card = readToken(SCORECARD, `${header}.${payload}.${bytes.toString('base64url')}`)
+      expect(isSignedBySync(card, publicKey)).toBe(await isSignedBy(card, publicKey))
+    }),
+  )
+
+  const other = generateKeyPairSync('ec', { namedCurve: 'secp256k1' })
+  const { claims } = readToken(SCORECARD, scorecard)
+  const card = readToken(SCORECARD, signTokenSync(SCORECARD, claims, { ...key, ...other }))
+  for (const wrong of [other.publicKey, generateKeyPairSync('ed25519').publicKey]) {
+    expect([isSignedBySync(card, wrong), await isSignedBy(card, wrong)]).toEqual([false, false])
+  }
+})
+
+test.each([
+  { v: undefined },
+  { v: '1' },
+  { v: 0 },
+  { v: 2.5 },
+  { iat: -1 },
+  { iat: `${NOW / 1000}` },
+  { exp: NOW / 1000 + 0.5 },
+  { exp: 2 ** 32 },
+  { exp: null },
+])('a token with %o is malformed', async (claims) => {
+  const token = await cardWith(claims)
+  expect(() => readToken(SCORECARD, token)).toThrow('the scorecard is malformed')
+})
+
+test('a card that was checked before is still held to the time, and to who is in good standing', async () => {
+  const provider = { domain: 'p.example', numbers: [], publicKey, roles: ['assertion-provider'] }
+  const members = new Map([
+    [key.kid, credential()],
+    ['ab', provider],
+  ])
+  const claim = { cat: 'identity', name: 'sim', score: 7 }
+  const about = { iss: 'p.example', sub: 'alice@a.example', db: CONTENT.db, ...claim }
+  const jws = await signToken(
+    ASSERTION,
+    { ...lifetimeFrom(NOW, 30_000), ...about },
+    { ...key, kid: 'ab' },
+  )
+  const card = await cardWith({ claims: [{ ...claim, jws }] })
+  const checked = new Map()
+  const present = (nowMs, { scorecard = card, signer = key } = {}) => {
+    const call = { caller: 'alice@a.example', callee: 'bob@b.example', receiver: 'b.example' }
+    const proof = issueCallProof({ ...call, card, salt: randomBytes(16) }, signer, nowMs)
+    return verifyScorecard({ ...call, scorecard, proof, nowMs }, (kid) => members.get(kid), checked)
+  }
+
+  expect((await present(NOW)).claims).toMatchObject([{ verifier: 'p.example', isAsserted: true }])
+  await expect(present(NOW, { scorecard: `${card}~e30~` })).rejects.toThrow('disclosed values')
+  expect([...checked.keys()]).toEqual([card])
+  await expect(present(NOW, { signer: stranger })).rejects.toThrow('proof is forged')
+  await expect(present(NOW + 60_000)).rejects.toThrow('the scorecard has expired')
+  const without = (why) => ({ claims: [], dropped: [expect.stringContaining(why)] })
+  expect(await present(NOW + 30_000)).toMatchObject(without('has expired'))
+  members.delete('ab')
+  expect(await present(NOW)).toMatchObject(without('no member'))
+  members.delete(key.kid)
+  await expect(present(NOW)).rejects.toThrow('no member')
 })

@@ -127,12 +127,17 @@ test('the headers stay under 1,000 bytes, however long the names', async () => {
   }
 })
 
-test('a verification that does not finish costs only the deadline', async () => {
-  const node = await loneNode({ settings: { screening: { deadlineMs: 1000 } } })
+test('a verification waits for no thread pool, and one that breaks is a gap', async () => {
+  const node = await loneNode()
   await node.join(await authority())
-  const call = await node.place('alice', 'bob')
-  vi.spyOn(crypto.subtle, 'verify').mockReturnValueOnce(new Promise(() => undefined))
-  const verdict = await node.screen(call)
-  expect(verdict.action).toBe('allow')
-  expect(reason(verdict, 'scorecard').detail).toBe('not checked: no result within 1000 ms')
+  const [first, second] = [await node.place('alice', 'bob'), await node.place('carol', 'bob')]
+  vi.spyOn(crypto.subtle, 'verify').mockReturnValue(new Promise(() => undefined))
+  expect((await node.screen(first)).identity).toBe('verified')
+
+  vi.spyOn(node.services.federation.directory, 'credential').mockImplementationOnce(() => {
+    throw new Error('broken')
+  })
+  const verdict = await node.screen(second)
+  expect(verdict).toMatchObject({ action: 'allow', identity: 'unverified' })
+  expect(reason(verdict, 'scorecard').detail).toMatch(/^not checked: an internal error/)
 })
