@@ -175,19 +175,22 @@ export class Siblings extends EventEmitter<{ flush: []; left: [] }> {
     for (const [run, { heardAt }] of this.#others) {
       if (store.isCurrent && performance.now() - heardAt > FORGOTTEN_MS) this.#forget(run)
     }
-    // Not awaited: the store reports its own faults, and a hung write must not freeze the lead.
-    this.#flush().catch(() => undefined)
+    this.#writeRow()
   }
 
-  async #flush(): Promise<void> {
+  #flush(): Promise<void> {
+    this.emit('flush')
+    this.#writeRow()
+    return this.parts.store.commit()
+  }
+
+  #writeRow(): void {
     this.#own.beatMs = Math.max(this.#own.beatMs + 1, this.parts.env.now())
     const { own } = this
     if (!own) return
-    this.emit('flush')
     const answered = Object.entries(own.answered).filter(([run]) => this.#others.has(run))
     this.#own.answered = Object.fromEntries(answered)
     this.#rows.put(this.#run, { ...own, answered: this.#own.answered })
-    await this.parts.store.commit()
   }
 
   #forget(run: string): void {
