@@ -1,7 +1,15 @@
+import { randomInt } from 'node:crypto'
 import type { VouchlineError } from '../../protocol/errors.js'
+import { parseNameAddress } from '../../protocol/sip/fields.js'
 import { firstHeader } from '../../protocol/sip/headers.js'
-import { type SipHead, type SipRequest, topVia } from '../../protocol/sip/message.js'
-import type { Answerable, Reply, ReplyStatus } from '../../protocol/sip/reply.js'
+import { readHead, type SipHead, type SipRequest, topVia } from '../../protocol/sip/message.js'
+import {
+  type Answerable,
+  type Reply,
+  type ReplyStatus,
+  udpReplyPort,
+} from '../../protocol/sip/reply.js'
+import { SentReplies } from './sent-replies.js'
 import type { Sender } from './transport.js'
 
 /** RFC 3261 §17: T1, T2, T4 and Timer H. */
@@ -14,7 +22,6 @@ export const SIP_TIMERS = {
 const { firstResendMs, longestResendMs, lingerMs, lifeMs } = SIP_TIMERS
 const FAULT_STATUSES: Record<string, ReplyStatus> = { 'too-large': 513, 'unsupported-version': 505 }
 const TICK_MS = 100
-const LINGER_TICKS = lingerMs / TICK_MS
 export const MOST_TRANSACTIONS = 100_000
 
 export class Transaction {
@@ -31,7 +38,7 @@ export class Transaction {
     readonly toTag: string,
     private readonly sender: Sender,
     private readonly port: number | undefined,
-    public endsTick: number,
+    readonly endsTick: number,
   ) {}
 
   /** Sends the final reply, by default where the request first came from. */
@@ -40,75 +47,105 @@ export class Transaction {
   }
 }
 
+/** What is left of a transaction for a retransmission or a CANCEL. */
+export type KnownTransaction = Pick<Transaction, 'toTag' | 'terminate'> & { send(to: Sender): void }
+
 /** Remembers final replies, so that a retransmitted request is not screened as a new call. */
 export class Transactions {
-  /** Two generations. Nearly all of the older one has ended when it is dropped whole. */
-  #newer = new Map<string, Transaction>()
-  #older = new Map<string, Transaction>()
-  readonly #unacknowledged = new Set<Transaction>()
+  /** The oldest first. An INVITE leaves with its ACK. */
+  readonly #open = new Map<number, Transaction>()
+  readonly #acknowledged = new SentReplies()
+  readonly #repeating = new Set<Transaction>()
   readonly #timer = setInterval(() => this.#tick(), TICK_MS).unref()
   #ticks = 0
 
   /** RFC 3261 §17.2.3. Call-ID and CSeq also tell apart requests whose branches are not unique. */
-  static keyOf(request: SipRequest, method = request.method): string {
+  static keyOf(request: SipRequest, method = request.method): number {
     const { via, callId, headers } = request
     const sequence = Number.parseInt(firstHeader(headers, 'cseq') ?? '', 10)
-    const branch = via.parameters.get('branch') ?? ''
-    // Joined into a string of its own: slices of the message would keep all of it in memory.
-    return [method, branch, via.host, via.port, sequence, callId].join(' ')
+    return fingerprint(
+      [method, via.parameters.get('branch') ?? '', via.host, callId],
+      sequence,
+      via.port ?? 0,
+    )
   }
 
-  get(key: string): Transaction | undefined {
-    return this.#newer.get(key) ?? this.#older.get(key)
+  get(key: number): KnownTransaction | undefined {
+    const open = this.#open.get(key)
+    const reply = open ? undefined : this.#acknowledged.get(key, this.#ticks)
+    return reply ? revived(reply) : open
   }
 
-  open(key: string, toTag: string, sender: Sender, port: number | undefined): Transaction {
+  open(key: number, toTag: string, sender: Sender, port: number | undefined): Transaction {
     const transaction = new Transaction(toTag, sender, port, this.#ticks + lifeMs / TICK_MS)
-    if (this.#hasRoom) this.#newer.set(key, transaction)
+    if (this.#open.size < MOST_TRANSACTIONS) this.#open.set(key, transaction)
     return transaction
   }
 
   /** Over UDP, the final reply to an INVITE is repeated until it is acknowledged. */
   repeatUntilAck(transaction: Transaction): void {
-    if (!this.#hasRoom) return
+    if (this.#open.size >= MOST_TRANSACTIONS) return
     transaction.waitTicks = firstResendMs / TICK_MS
     transaction.dueTick = this.#ticks + transaction.waitTicks + 1
-    this.#unacknowledged.add(transaction)
+    this.#repeating.add(transaction)
   }
 
-  acknowledge(key: string): void {
-    const transaction = this.get(key)
+  acknowledge(key: number): void {
+    const transaction = this.#open.get(key)
     if (!transaction?.reply) return
-    this.#unacknowledged.delete(transaction)
-    transaction.endsTick = Math.min(transaction.endsTick, this.#ticks + LINGER_TICKS)
+    this.#open.delete(key)
+    this.#repeating.delete(transaction)
+    this.#acknowledged.add(key, transaction.reply, this.#ticks + lingerMs / TICK_MS + 1)
   }
 
   close(): void {
     clearInterval(this.#timer)
   }
 
-  get #hasRoom(): boolean {
-    return this.#newer.size + this.#older.size < MOST_TRANSACTIONS
-  }
-
   #tick(): void {
     const now = ++this.#ticks
-    for (const transaction of this.#unacknowledged) {
-      if (transaction.endsTick <= now) this.#unacknowledged.delete(transaction)
+    for (const transaction of this.#repeating) {
+      if (transaction.endsTick <= now) this.#repeating.delete(transaction)
       else if (transaction.dueTick <= now) {
         transaction.send()
         transaction.waitTicks = Math.min(2 * transaction.waitTicks, longestResendMs / TICK_MS)
         transaction.dueTick = now + transaction.waitTicks
       }
     }
-    if (now % LINGER_TICKS !== 0) return
-    const ending = this.#older
-    this.#older = this.#newer
-    this.#newer = new Map()
-    ending.forEach((transaction, key) => {
-      if (transaction.endsTick > now) this.#older.set(key, transaction)
-    })
+    for (const [key, { endsTick }] of this.#open) {
+      if (endsTick > now) break
+      this.#open.delete(key)
+    }
   }
+}
+
+function revived(reply: Buffer): KnownTransaction {
+  const { headers } = readHead(reply)
+  const via = topVia(headers)
+  return {
+    toTag: parseNameAddress(firstHeader(headers, 'to') ?? '')?.parameters.get('tag') ?? '',
+    terminate: undefined,
+    send: (to) => to.send(reply, (via && udpReplyPort(via)) ?? to.port),
+  }
+}
+
+/** Secret, so that no caller can aim at another call's key. */
+const [LOW_SEED, HIGH_SEED] = [randomInt(2 ** 30), randomInt(2 ** 30)]
+
+/** 53 bits. Among the transactions that are held, two share them once in 100,000 million calls. */
+function fingerprint(texts: readonly string[], first: number, second: number): number {
+  let low = LOW_SEED ^ first
+  let high = HIGH_SEED ^ second
+  for (const text of texts) {
+    for (let at = -1; at < text.length; at++) {
+      const code = at < 0 ? ~text.length : text.charCodeAt(at)
+      low = Math.imul(low ^ code, 0x9e3779b1)
+      low ^= low >>> 15
+      high = Math.imul(high ^ low, 0x85ebca6b)
+      high ^= high >>> 13
+    }
+  }
+  return (high >>> 11) * 2 ** 32 + ((low ^ high) >>> 0)
 }
 
 /** The answer to a malformed message, if it can and may be answered. */

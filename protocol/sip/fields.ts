@@ -24,7 +24,7 @@ export interface Via {
 // The forms that nearly every switch writes. They are read with one match, and all others in full.
 const USUAL_NAME_ADDRESS = /^(?:"([^"\\]*)" ?)?<([!#-;=?-~]+)>((?:;[^"<]*)?)$/
 const USUAL_VIA =
-  /^SIP\/2\.0\/(UDP|TCP|TLS) ([\w.-]+)(?::(\d{1,5}))?(;rport)?;branch=([!#-:=?-~]+)(;rport)?$/
+  /^SIP\/2\.0\/(UDP|TCP|TLS) ([\w.-]+)(?::(\d{1,5}))?(;rport)?;branch=([\w.!%*+`'~-]+)(?:;received=([\d.]+))?(;rport(?:=(\d+))?)?$/
 
 /** Splits at a separator, except inside quotes and angle brackets. */
 export function splitOutsideQuotes(text: string, separator: ',' | ';'): string[] {
@@ -89,7 +89,8 @@ export function parseVia(text: string): Via | undefined {
   const parameters = new Map<string, string>()
   if (usual[4]) parameters.set('rport', '')
   parameters.set('branch', usual[5] ?? '')
-  if (usual[6]) parameters.set('rport', '')
+  if (usual[6]) parameters.set('received', usual[6])
+  if (usual[7]) parameters.set('rport', usual[8] ?? '')
   return { transport: usual[1] ?? '', host: usual[2] ?? '', port, parameters }
 }
 
