@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
+import { digest } from '../../../protocol/digest.js'
 import { type Change, type Engine, type Entry, tableOf } from '../engine.js'
 import { isLocalTable } from '../local-tables.js'
 import { Serial } from './serial.js'
@@ -68,31 +69,31 @@ export class Copy {
 
   /** Stores this process's writes, once the database has those that are shared. */
   write(changes: readonly Change[], isDurable: boolean, position?: Position): Promise<void> {
-    return this.#writes.run(() => this.#store(changes, isDurable, position))
+    return this.#writes.run(() => {
+      const marks = this.hasUnsent ? changes.map(([key]): Change => [markOf(key), undefined]) : []
+      return this.#store(changes.concat(marks), isDurable, position)
+    })
   }
 
-  /** Stores this process's writes, and marks the shared ones to be sent later. */
+  /**
+   * Stores this process's writes, and marks the shared ones to be sent later. A mark lists the
+   * values that the database may hold with no other process's doing: the one before, and the first
+   * one held, whose commit may have gone through unheard.
+   */
   hold(changes: readonly Change[]): Promise<void> {
     return this.#writes.run(async () => {
-      const marks = changes.flatMap(([key]): Change[] =>
-        isSharedKey(key) ? [[markOf(key), '1']] : [],
-      )
+      const marks = changes.flatMap(([key, json]): Change[] => {
+        if (!isSharedKey(key) || this.level.get(markOf(key)) !== undefined) return []
+        return [[markOf(key), JSON.stringify([this.level.get(key), json].map(digestOf))]]
+      })
       await this.#store(changes.concat(marks), false)
       this.hasUnsent ||= marks.length > 0
     })
   }
 
-  /** Stores what the database holds. It wins over an unsent write, which knew nothing of it. */
-  take(changes: Iterable<Change>, position: Position): Promise<void> {
+  /** Stores what the database holds. Another process's write wins over an unsent one. */
+  take(changes: Iterable<Change>, position?: Position): Promise<void> {
     return this.#writes.run(() => this.#replace(changes, position))
-  }
-
-  /** Deletes rows that the database lacks, unless that is because they are yet to be sent. */
-  drop(keys: string[]): Promise<void> {
-    return this.#writes.run(() => {
-      const gone = keys.filter((key) => this.level.get(markOf(key)) === undefined)
-      return this.#replace(gone.map((key) => [key, undefined]))
-    })
   }
 
   /** Marked rows, as they are now. */
@@ -133,7 +134,9 @@ export class Copy {
     let reads = 0
     for (const [key, json] of changes) {
       if (++reads % READS_PER_TURN === 0) await nextTurn()
-      if (this.hasUnsent) batch.push([markOf(key), undefined])
+      const mark = this.hasUnsent ? this.level.get(markOf(key)) : undefined
+      if (mark?.includes(digestOf(json))) continue
+      if (mark) batch.push([markOf(key), undefined])
       const old = this.level.get(key)
       if (old === json) continue
       before.set(key, old)
@@ -154,6 +157,10 @@ export class Copy {
     await this.level.write(changes.concat(note), isDurable)
     this.position = position ?? this.position
   }
+}
+
+function digestOf(json: string | undefined): string {
+  return digest(json ?? '')
 }
 
 function markOf(key: string): string {

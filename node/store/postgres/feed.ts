@@ -77,7 +77,8 @@ export class Feed {
     await this.copy.write([], true, { ...position, term: '' })
     for await (const page of this.copy.sharedRows(false)) {
       const keys = page.map(([key]) => key)
-      if (keys.length > 0) await this.copy.drop(await absent(this.session, keys))
+      const gone = keys.length > 0 ? await absent(this.session, keys) : []
+      await this.copy.take(gone.map((key) => [key, undefined]))
     }
     await this.copy.write([], false, { ...position, term })
   }

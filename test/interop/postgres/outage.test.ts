@@ -40,10 +40,9 @@ test('a node screens, refuses writes and starts while its database is stopped, a
   await server.start()
   await expect.poll(() => readiness(node)).toBe(200)
   expect((await block(node, LATE)).status).toBeLessThan(300)
-  const other = await place(url).open()
-  const calls = other.table('calls')
-  await expect.poll(() => calls.get(id)).toMatchObject({ caller: FRIEND })
-  expect(other.table('list-entries').get(`domain block ${FRIEND}`)).toBeUndefined()
+  const keysOf = (where) => server.query(url, `SELECT key FROM vouchline_rows WHERE ${where}`)
+  await expect.poll(() => keysOf(`value LIKE '%${id}%'`)).not.toEqual([])
+  expect(await keysOf(`key = 'list-entries!domain block ${FRIEND}'`)).toEqual([])
 })
 
 test('calls never wait for a frozen database, and a write gives up on it', async () => {
@@ -102,4 +101,14 @@ test('a commit whose answer is lost says so, and its write then shows', async ()
   onTestFinished(() => spy.mockRestore())
   await expect(a.put({ x: 1 })).rejects.toThrow(/may or may not be stored/)
   await expect.poll(() => a.table.get('x')).toBe(1)
+
+  // Coming back, a write of our own is not taken for another process's, which would win.
+  await expect.poll(() => a.store.fault).toBeUndefined()
+  a.table.put('x', 2)
+  await a.rows()
+  a.table.put('x', 3)
+  await a.rows()
+  spy.mockRestore()
+  await expect.poll(() => a.store.isCurrent).toBe(true)
+  expect(await a.rows()).toEqual({ x: 3 })
 })
