@@ -25,7 +25,8 @@ export interface SignedKind<Claims> {
   noun: string
   mostBytes: number
   longestLifeMs: number
-  claims: z.ZodType<Claims>
+  /** A schema, or a function that gives a new object for a payload that fits. */
+  claims: z.ZodType<Claims> | ((payload: Record<string, unknown>) => Claims | undefined)
 }
 
 /** A token whose form is right and whose signature is yet to be checked. */
@@ -83,8 +84,8 @@ export function readToken<Claims>(kind: SignedKind<Claims>, token: string): Unve
   const header = parts?.[1] === undefined ? undefined : readHeader(parts[1])
   if (header?.typ !== kind.typ) throw malformed(kind)
 
-  const payload = fieldsOf(decodePart(parts?.[2]))
-  const { v, iat, exp } = payload ?? {}
+  const payload = fieldsOf(decodePart(parts?.[2])) ?? {}
+  const { v, iat, exp } = payload
   if (v !== 1 || !isUnixTime(iat) || !isUnixTime(exp)) {
     if (!Number.isSafeInteger(v) || Number(v) < 2) throw malformed(kind)
     throw new VouchlineError('unsupported-version', `the ${kind.noun} is of a newer version`)
@@ -92,7 +93,8 @@ export function readToken<Claims>(kind: SignedKind<Claims>, token: string): Unve
   if ((exp - iat) * SECOND_MS > kind.longestLifeMs) {
     throw new VouchlineError('invalid-input', `the ${kind.noun} claims too long a life`)
   }
-  const claims = kind.claims.safeParse(payload).data
+  const claims =
+    typeof kind.claims === 'function' ? kind.claims(payload) : kind.claims.safeParse(payload).data
   if (!claims) throw malformed(kind)
   return {
     token,

@@ -23,7 +23,8 @@ const joseHeader = z.object({
   crit: z.array(z.literal('ppt')).optional(),
 })
 
-/** All of a signer's PASSporTs have the same header. */
+/** All of a signer's PASSporTs have the same parameters behind them, and the same header. */
+const readRest = memo(parseParameters)
 const readHeader = memo((part) => {
   const fields = fieldsOf(decodePart(part))
   if (!fields) return undefined
@@ -54,14 +55,15 @@ function readIdentity(text: string): Passport | string | undefined {
   if (text.length > IDENTITY_LIMITS.valueLength) {
     return `it is over ${IDENTITY_LIMITS.valueLength} characters`
   }
-  const { value, parameters } = parseParameters(text)
+  const value = /^[\w.-]*/.exec(text)?.[0] ?? ''
+  const { value: stray, parameters } = readRest(text.slice(value.length))
   const stated = parameters.get('ppt')?.toLowerCase()
   if (stated !== undefined && !isKnown(stated)) return undefined
   if (value.startsWith('..')) return stated && 'SHAKEN does not allow the compact form'
 
   const parts = /^([\w-]+)\.([\w-]+)\.([\w-]*)$/.exec(value)
   const header = parts?.[1] === undefined ? undefined : readHeader(parts[1])
-  if (!parts || !header) return 'it holds no PASSporT'
+  if (!parts || !header || stray !== '') return 'it holds no PASSporT'
   const { ppt, valid } = header
   if (stated !== undefined && stated !== ppt) return "its ppt differs from the PASSporT's"
   if (!isKnown(ppt)) return undefined

@@ -18,15 +18,14 @@ export const SALT_BYTES = 16
 const DIGEST = /^[\w-]{22}$/
 export const digestText = z.string().regex(DIGEST)
 
-const callProof = z.object({
-  orig: z.string().max(512),
+export interface CallProof {
+  orig: string
   /** The callee, behind a salt that only the two ends of the call see. */
-  dest: digestText,
-  card: digestText,
+  dest: string
+  card: string
   /** The callee's domain, where the caller's node knows it. No other domain can use the proof. */
-  aud: z.string().max(253).optional(),
-})
-export type CallProof = z.infer<typeof callProof>
+  aud?: string | undefined
+}
 
 /** Binds a scorecard to one caller, callee and moment. */
 export const CALL_PROOF: SignedKind<CallProof> = {
@@ -34,7 +33,21 @@ export const CALL_PROOF: SignedKind<CallProof> = {
   noun: 'call proof',
   mostBytes: 1024,
   longestLifeMs: MINUTE_MS,
-  claims: callProof,
+  claims: readClaims,
+}
+
+/** Each call brings a new proof, and a schema would take several times as long. */
+function readClaims({ orig, dest, card, aud }: Record<string, unknown>): CallProof | undefined {
+  if (!isText(orig, 512) || !isDigest(dest) || !isDigest(card)) return undefined
+  return aud === undefined || isText(aud, 253) ? { orig, dest, card, aud } : undefined
+}
+
+function isText(value: unknown, longest: number): value is string {
+  return typeof value === 'string' && value.length <= longest
+}
+
+function isDigest(value: unknown): value is string {
+  return typeof value === 'string' && DIGEST.test(value)
 }
 
 export interface ProvenCall {
@@ -69,10 +82,10 @@ export function issueCallProof(call: ProvenCall, key: SigningKey, nowMs: number)
 }
 
 export function readProofHeader(header: string): { proof: Unverified<CallProof>; salt: string } {
-  const { value, parameters } = parseParameters(header)
-  const proof = readToken(CALL_PROOF, value)
-  const salt = parameters.get('salt') ?? ''
-  if (!DIGEST.test(salt)) throw new VouchlineError('invalid-input', 'the call proof has no salt')
+  const end = header.includes(';') ? header.indexOf(';') : header.length
+  const proof = readToken(CALL_PROOF, header.slice(0, end).trim())
+  const salt = parseParameters(header.slice(end)).parameters.get('salt')
+  if (!isDigest(salt)) throw new VouchlineError('invalid-input', 'the call proof has no salt')
   return { proof, salt }
 }
 

@@ -86,6 +86,7 @@ test.each([
   ['no info', good.replace(/;info=<.*>/, ''), 'info differs'],
   ['another alg', good.replace('alg=ES256', 'alg=none'), 'alg is not ES256'],
   ['another ppt', good.replace('ppt=shaken', 'ppt=div'), 'ppt differs'],
+  ['text behind the token', good.replace(';', ' more;'), 'holds no PASSporT'],
   ['no signature', good.replace(/\.[\w-]{86};/, '.;'), 'not the 64 bytes'],
   ['another typ', await identity({ key }, { header: { typ: 'JWT' } }), 'no valid typ'],
   ['a huge value', `${good};x=${'y'.repeat(9000)}`, 'over 8192 characters'],

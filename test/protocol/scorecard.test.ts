@@ -209,3 +209,17 @@ test('a card that was checked before is still held to the time, and to who is in
   members.delete(key.kid)
   await expect(present(NOW)).rejects.toThrow('no member')
 })
+
+test.each([
+  { orig: undefined },
+  { orig: 'x'.repeat(513) },
+  { dest: 'short' },
+  { dest: ['a'.repeat(22)] },
+  { card: `${'a'.repeat(21)}=` },
+  { aud: null },
+  { aud: 'x'.repeat(254) },
+])('a proof with a bad claim is malformed (%#)', async (change) => {
+  const { claims } = readToken(CALL_PROOF, (await signed()).proof.split(';')[0])
+  const token = await signToken(CALL_PROOF, { ...claims, aud: undefined, ...change }, key)
+  expect(() => readToken(CALL_PROOF, token)).toThrow('the call proof is malformed')
+})
