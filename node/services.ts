@@ -236,7 +236,9 @@ export async function openServices(
         relations.start()
         for (const service of [...keepers, audit, pastCalls]) service.start()
         watch(core)
-        chores.every(MINUTE_MS, 'dropping old calls', () => callLog.sweep(chores.mayDropByAge()))
+        chores.every(MINUTE_MS, 'dropping old calls', () =>
+          callLog.sweep(chores.mayDropByAge(), chores.isLeader),
+        )
         chores.sweep(HOUR_MS, 'dropping expired entries', () => lists.sweep())
         chores.every(HOUR_MS, 'dropping emergency marks', () => emergencies.sweep())
       },
@@ -248,6 +250,7 @@ export async function openServices(
         firstUses.stop()
         await federation.overlay.stop()
         await idle
+        behaviour.shareNorms()
         siblings.stop()
         await store.close()
       },

@@ -42,10 +42,9 @@ export interface Sibling extends Presence {
 
 /**
  * The other processes that serve this domain from the same store. Each keeps one row there, which it
- * rewrites every second. `flush` asks for what is still in memory to be put in the store, and `left`
- * tells of one that stopped.
+ * rewrites every second. `left` tells of one that has stopped.
  */
-export class Siblings extends EventEmitter<{ flush: []; left: [] }> {
+export class Siblings extends EventEmitter<{ left: [] }> {
   /** New at each start. */
   readonly #run: string
   readonly #rows: Table<Presence>
@@ -179,7 +178,6 @@ export class Siblings extends EventEmitter<{ flush: []; left: [] }> {
   }
 
   #flush(): Promise<void> {
-    this.emit('flush')
     this.#writeRow()
     return this.parts.store.commit()
   }

@@ -43,7 +43,10 @@ export class CallLog implements PersonalData {
     private readonly settings: Pick<Settings, 'calls'>,
     private readonly env: Environment,
   ) {
-    this.#calls = new CallRecords(store, (record) => this.#index.add(record))
+    this.#calls = new CallRecords(store, {
+      onAdded: (record) => this.#index.add(record),
+      onRemoved: ({ id }) => this.#index.removeSoon(id),
+    })
     this.#index = new CallIndex(store, this.#calls)
     this.#randomHex = randomHex(env.random)
   }
@@ -68,8 +71,8 @@ export class CallLog implements PersonalData {
   }
 
   /** For what became of a call. Its parties, source and action stay as they were indexed. */
-  amend(record: CallRecord): void {
-    this.#calls.amend(record)
+  amend(record: CallRecord, changes: Partial<CallRecord>): void {
+    this.#calls.amend(record, (latest) => ({ ...latest, ...changes }))
   }
 
   get(id: string): CallRecord | undefined {
@@ -82,9 +85,13 @@ export class CallLog implements PersonalData {
     return DIRECTIONS.flatMap((direction) => {
       const record = this.get(this.#calls.idFor(direction, event.callId) ?? '')
       if (!record || !isOutcomeOf(record, event)) return []
-      const noted = { ...record, outcome: withEvent(record.outcome ?? {}, event, this.env.now()) }
-      this.amend(noted)
-      return [noted]
+      const nowMs = this.env.now()
+      const noted = (call: CallRecord): CallRecord => ({
+        ...call,
+        outcome: withEvent(call.outcome ?? {}, event, nowMs),
+      })
+      this.#calls.amend(record, noted)
+      return [noted(record)]
     })
   }
 
@@ -92,7 +99,7 @@ export class CallLog implements PersonalData {
     const record = this.get(id)
     if (!record) return
     const onwardCallId = challenge.onwardCallId ?? record.challenge?.onwardCallId
-    this.amend({ ...record, challenge: { ...challenge, onwardCallId } })
+    this.amend(record, { challenge: { ...challenge, onwardCallId } })
     if (onwardCallId) this.#calls.link('inbound', onwardCallId, id)
   }
 
@@ -128,12 +135,12 @@ export class CallLog implements PersonalData {
     return totalsOf(this.#index.blocks(), period)
   }
 
-  /** Drops the calls that are too old or too many. */
-  async sweep(mayDropByAge = true): Promise<void> {
+  /** Drops the calls that are too old or too many. Of several processes, all but one only unlist them. */
+  async sweep(mayDropByAge = true, isLeader = true): Promise<void> {
     await this.load()
     const byCount = timeIn(this.#index.startOfNewest(this.settings.calls.keepCalls))
     const beforeMs = Math.max(mayDropByAge ? this.#oldestMs() : 0, byCount)
-    await this.#calls.dropBefore(beforeMs, () => this.#index.isStopped)
+    if (isLeader) await this.#calls.dropBefore(beforeMs, () => this.#index.isStopped)
     if (this.#index.isStopped) return
     this.#index.removeBelow(timeKey(beforeMs))
     await this.#index.checkpoint(timeKey(this.env.now()))

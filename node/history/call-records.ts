@@ -6,6 +6,11 @@ import type { CallRecord, Direction } from './call-record.js'
 export const CALLS_PER_PAGE = 32
 export const CALL_TABLES = ['calls', 'call-ids', 'call-pages', 'call-pages-outlines']
 
+interface CallListener {
+  onAdded(record: CallRecord): void
+  onRemoved(record: CallRecord): void
+}
+
 /**
  * Where the call log keeps its calls. Each goes into a page as it is screened. Once more is known
  * about it, it also gets a row, which from then on is the one that counts.
@@ -16,16 +21,19 @@ export class CallRecords {
   /** The verdict for a direction and Call-ID, where no page tells. */
   readonly #byCallId: Table<string>
 
-  /** `onAdded` hears of the calls that other processes screen. */
-  constructor(store: Store, onAdded: (record: CallRecord) => void) {
-    this.#rows = store.table('calls')
+  /** `listener` hears of the calls that other processes screen, drop and erase. */
+  constructor(store: Store, listener: CallListener) {
+    this.#rows = store.table<CallRecord>('calls', {
+      // A call from before there were pages has only its row.
+      onChange: (id, before) => before && !this.get(id) && listener.onRemoved(before),
+    })
     this.#byCallId = store.table('call-ids')
     this.#pages = new Pages(store, {
       name: 'call-pages',
       entriesPerPage: CALLS_PER_PAGE,
       timeOf: ({ timeMs }) => timeMs,
       keysOf: ({ id, callId }) => (callId ? [id, callId] : [id]),
-      onAdded,
+      ...listener,
     })
   }
 
@@ -37,8 +45,9 @@ export class CallRecords {
     this.#pages.add(record)
   }
 
-  amend(record: CallRecord): void {
-    this.#rows.put(record.id, record)
+  /** `change` runs again if another process has amended the call meanwhile. */
+  amend(record: CallRecord, change: (latest: CallRecord) => CallRecord): void {
+    this.#rows.update(record.id, (latest = record) => change(latest))
   }
 
   get(id: string): CallRecord | undefined {

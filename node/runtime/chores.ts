@@ -15,6 +15,10 @@ export class Chores {
     readonly mayDropByAge: () => boolean = () => true,
   ) {}
 
+  get isLeader(): boolean {
+    return this.#isLeader
+  }
+
   get stopped(): boolean {
     return this.#stopped
   }

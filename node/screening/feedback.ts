@@ -1,7 +1,8 @@
 import { ANONYMOUS, covers } from '../../protocol/address.js'
-import type { Siblings } from '../cluster/siblings.js'
+import { CATCH_UP_MS, type Siblings } from '../cluster/siblings.js'
 import type { CallEvent, CallLog, CallRecord } from '../history/call-log.js'
 import { type ReportReceipt, WANTED_AFTER_SECONDS } from '../reputation/opinions.js'
+import type { Environment } from '../runtime/environment.js'
 import { LONG_TALK_SECONDS } from '../social/acquaintances.js'
 import type { Store } from '../store/store.js'
 import type { FactSources } from './fact-finder.js'
@@ -22,6 +23,7 @@ export interface FeedbackParts
   > {
   callLog: CallLog
   store: Store
+  env: Environment
   siblings: Siblings
 }
 
@@ -34,7 +36,7 @@ export class Feedback {
     const { callLog, siblings } = this.parts
     let calls = callLog.note(event)
     // The call may be at another process, which has yet to write it.
-    const catchingUp = calls.length === 0 && siblings.catchUp()
+    const catchingUp = this.#mayLackCalls(calls) && siblings.catchUp()
     if (catchingUp) calls = await catchingUp.then(() => callLog.note(event))
     for (const call of calls) {
       if (call.direction === 'inbound' && !isVoicemail(call)) this.#noteInbound(call)
@@ -58,6 +60,14 @@ export class Feedback {
 
   withdraw(call: CallRecord): Promise<ReportReceipt> {
     return this.parts.store.update(() => this.#withdraw(this.#latest(call)))
+  }
+
+  /** A call between two subscribers has two records, which two processes may have made. */
+  #mayLackCalls([call, other]: CallRecord[]): boolean {
+    const { settings, env } = this.parts
+    if (!call || other) return !call
+    const isInternal = covers(settings, call.caller) && covers(settings, call.callee)
+    return isInternal && env.now() - call.timeMs < CATCH_UP_MS
   }
 
   #latest(call: CallRecord): CallRecord {
@@ -125,7 +135,7 @@ export class Feedback {
     const { referral } = call
     if (!referral || outcome === (referral.outcome ?? 0)) return
     social.judgeReferrers(call.callee, referral.via, outcome - (referral.outcome ?? 0))
-    callLog.amend({ ...call, referral: { ...referral, outcome } })
+    callLog.amend(call, { referral: { ...referral, outcome } })
   }
 }
 

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache'
 import { covers } from '../../../protocol/address.js'
-import { HOUR_MS, MINUTE_MS } from '../../../protocol/time.js'
+import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../../protocol/time.js'
 import { rings } from '../../../protocol/verdict.js'
 import { holding } from '../../runtime/cache-size.js'
 import type { Chores } from '../../runtime/chores.js'
@@ -52,7 +52,11 @@ export class Behaviour implements PersonalData {
   private constructor(private readonly parts: BehaviourParts) {
     this.profiles = new Profiles(parts.store)
     this.greyList = new GreyList(parts)
-    this.#norms = new Norms(parts.store.table('profile-norms'), parts.settings)
+    this.#norms = new Norms(
+      parts.store.table('profile-norms'),
+      parts.settings,
+      parts.store.isShared,
+    )
     this.#learner = new Learner(this.profiles, this.#norms)
   }
 
@@ -64,14 +68,15 @@ export class Behaviour implements PersonalData {
   }
 
   start(): void {
-    const { chores, settings, env } = this.parts
+    const { store, chores, settings, env } = this.parts
+    if (store.isShared) chores.every(SECOND_MS, 'sharing the norms', () => this.shareNorms())
     chores.sweep(6 * HOUR_MS, 'dropping idle profiles', async () => {
       const { keepDays, mostProfiles } = settings.behaviour
       await this.greyList.sweep()
       await this.profiles.sweep(env.now(), keepDays, mostProfiles)
     })
     // A flood of new numbers must not wait for that.
-    chores.every(MINUTE_MS, 'dropping first calls', () =>
+    chores.forDomain(MINUTE_MS, 'dropping first calls', () =>
       this.profiles.firstCalls.keepNewest(settings.behaviour.mostProfiles),
     )
     env.metrics.gauge(
@@ -79,6 +84,11 @@ export class Behaviour implements PersonalData {
       'Subscribers who are grey-listed or black-listed',
       () => this.greyList.all().filter(({ state }) => state !== 'exempt').length,
     )
+  }
+
+  /** On a shared store: pools what this process has counted with what the others have. */
+  shareNorms(): void {
+    this.#norms.share()
   }
 
   about(call: Omit<SeenCall, 'direction'>): Conduct | undefined {
@@ -127,7 +137,7 @@ export class Behaviour implements PersonalData {
     const ending = call && this.#learner.clarify(call, calleesEnding(record))
     if (!call || !ending || learnt === 'talk' || (learnt && ending.kind === 'failure')) return
     const isWrong = isWrongNumber(ending)
-    callLog.amend({ ...record, learnt: isWrong ? 'wrong-number' : ending.kind })
+    callLog.amend(record, { learnt: isWrong ? 'wrong-number' : ending.kind })
     const earlier = learnt && { wasWrong: learnt === 'wrong-number' }
     this.#learner.ending(call, ending, env.now(), earlier)
     if (covers(this.parts.settings, call.callee) || call.direction === 'inbound') return

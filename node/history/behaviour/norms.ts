@@ -6,6 +6,7 @@ import type { CalleeProfile } from './caller-profile.js'
 import { type Counts, fading, kept, SPANS_MS } from './counts.js'
 import type { BudgetCount } from './error-budget.js'
 import { boundsOf, cheapestRates, type Means } from './sequential-test.js'
+import { withProgress } from './shared-norms.js'
 
 export type NormCount =
   | BudgetCount
@@ -48,7 +49,7 @@ const COUNTS: readonly NormCount[] = [
   ...(['spamTalks', 'spamSeconds', 'wantedTalks', 'wantedSeconds'] as const),
 ]
 
-interface OwnNorms extends StoredNorms {
+export interface OwnNorms extends StoredNorms {
   month: Record<NormCount, number>
   byHour: number[]
   unusedShare: number
@@ -56,24 +57,28 @@ interface OwnNorms extends StoredNorms {
 
 /**
  * What is usual in this domain. Every call moves it, so unlike other stored values it is changed in
- * place, and put again after each change.
+ * place, and put again after each change. Where processes share the store, `share` writes it.
  */
 export class Norms {
-  readonly #norms: OwnNorms
+  #norms: OwnNorms
+  /** On a shared store: the norms as they were when last shared, if they have moved since. */
+  #base: OwnNorms | undefined
   #test: (DurationTest & { fittedMs: number; from: object }) | undefined
 
   constructor(
     private readonly table: Table<StoredNorms>,
     private readonly settings: Settings,
+    private readonly isShared = false,
   ) {
-    const { atMs = 0, month = {}, byHour, unusedShare = 1 } = table.get(KEY) ?? {}
-    const counts = Object.fromEntries(COUNTS.map((name) => [name, month[name] ?? 0]))
-    this.#norms = {
-      atMs,
-      month: counts as OwnNorms['month'],
-      byHour: byHour ? [...byHour] : new Array(24).fill(0),
-      unusedShare,
-    }
+    this.#norms = copyOf(table.get(KEY))
+  }
+
+  share(): void {
+    if (!this.isShared) return
+    const [base, now] = [this.#base, this.#norms]
+    if (base) this.table.update(KEY, (stored) => withProgress(copyOf(stored), base, now))
+    this.#base = undefined
+    this.#norms = copyOf(this.table.get(KEY))
   }
 
   get month(): Counts<NormCount> {
@@ -145,7 +150,8 @@ export class Norms {
   /** Fades the counts up to a time, and gives the weight of what happened then. */
   #advanceTo(timeMs: number): number {
     const norms = this.#norms
-    this.table.put(KEY, norms)
+    if (this.isShared) this.#base ??= copyOf(norms)
+    else this.table.put(KEY, norms)
     if (timeMs <= norms.atMs) return fading(norms.atMs - timeMs, SPANS_MS.month)
     // Within a second, less than a millionth fades.
     if (timeMs - norms.atMs < SECOND_MS) return 1
@@ -153,6 +159,17 @@ export class Norms {
     for (const name of COUNTS) norms.month[name] = kept(norms.month[name] * left)
     norms.atMs = timeMs
     return 1
+  }
+}
+
+function copyOf(stored: StoredNorms | undefined): OwnNorms {
+  const { atMs = 0, month = {}, byHour, unusedShare = 1 } = stored ?? {}
+  const counts = Object.fromEntries(COUNTS.map((name) => [name, month[name] ?? 0]))
+  return {
+    atMs,
+    month: counts as OwnNorms['month'],
+    byHour: byHour ? [...byHour] : new Array(24).fill(0),
+    unusedShare,
   }
 }
 

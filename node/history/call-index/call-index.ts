@@ -1,4 +1,4 @@
-import type { Store, Table } from '../../store/store.js'
+import { clear, type Store, type Table } from '../../store/store.js'
 import type { CallRecord } from '../call-record.js'
 import type { CallRecords } from '../call-records.js'
 import { Block, packBlock, type Row, rowOf, type StoredBlock } from './block.js'
@@ -13,6 +13,9 @@ const MARK = 'indexed-below'
  * Finds calls without reading them. An index with a key for each call and field would multiply the
  * writes, and still not find part of a number. This one packs calls into blocks, writes each block
  * once, and keeps all blocks in memory, where a search simply goes through them.
+ *
+ * On a shared store, calls come and are erased while this process is down. There the blocks are not
+ * written, and each start makes them anew.
  */
 export class CallIndex {
   /** By their last id, like the blocks in memory. */
@@ -22,6 +25,9 @@ export class CallIndex {
   /** Too few for a block. After a stop or a crash, `load` finds them again above the mark. */
   #open: Row[] = []
   #loading: Promise<void> | undefined
+  readonly #isStored: boolean
+  /** Ids that wait for `removeSoon`'s next turn. */
+  #leaving: string[] = []
   isLoaded = false
   isStopped = false
 
@@ -29,6 +35,7 @@ export class CallIndex {
     store: Store,
     private readonly calls: CallRecords,
   ) {
+    this.#isStored = !store.isShared
     this.#stored = store.table('call-blocks')
     this.#marks = store.table('call-marks', { cached: 1 })
   }
@@ -82,6 +89,12 @@ export class CallIndex {
     }
   }
 
+  /** For many that come one by one. */
+  removeSoon(id: string): void {
+    if (this.#leaving.push(id) === 1)
+      queueMicrotask(() => void this.remove(this.#leaving.splice(0).sort()))
+  }
+
   removeBelow(key: string): void {
     const stays = ({ id }: Row): boolean => id >= key
     this.#open = this.#open.filter(stays)
@@ -93,6 +106,7 @@ export class CallIndex {
 
   /** Moves the mark up, so that the next start has little to read. */
   async checkpoint(upTo: string): Promise<void> {
+    if (!this.#isStored) return
     const onDisk = new Set<string>()
     const sealed = [...this.#blocks.values()]
     let mark = upTo
@@ -109,6 +123,11 @@ export class CallIndex {
 
   async #load(): Promise<void> {
     const rest = pace()
+    if (!this.#isStored) {
+      // Left from before a move.
+      this.#marks.delete(MARK)
+      await clear(this.#stored, {})
+    }
     for await (const [key, stored] of this.#stored.scan({ reverse: true })) {
       if (this.isStopped) return
       this.#blocks.set(key, new Block(stored))
@@ -141,7 +160,7 @@ export class CallIndex {
     if (rows.length === 0) return
     const stored = packBlock(rows)
     const last = rows.reduce((most, { id }) => higher(id, most), '')
-    this.#stored.put(last, stored)
+    if (this.#isStored) this.#stored.put(last, stored)
     if (this.#loading) this.#blocks.set(last, new Block(stored))
   }
 
@@ -154,6 +173,6 @@ export class CallIndex {
 
   #drop({ last }: Block): void {
     this.#blocks.delete(last)
-    this.#stored.delete(last)
+    if (this.#isStored) this.#stored.delete(last)
   }
 }

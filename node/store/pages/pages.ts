@@ -12,6 +12,8 @@ export interface PageLayout<T> {
   keysOf(entry: T): readonly string[]
   /** Hears of each entry that another process adds. */
   onAdded?(entry: T): void
+  /** Hears of each entry that another process removes, or whose write is undone. */
+  onRemoved?(entry: T): void
 }
 
 /** What memory holds of a page. */
@@ -207,10 +209,13 @@ export class Pages<T> {
     const entries = this.#read(name)
     // It was dropped elsewhere, but a write of ours has brought it back.
     if (wasOpen && entries.length > 0) this.#outlines.put(name, null)
-    const { keysOf, onAdded } = this.layout
-    if (!onAdded) return
-    const known = new Set(before.map((entry) => keysOf(entry)[0]))
-    for (const entry of entries) if (!known.has(keysOf(entry)[0])) onAdded(entry)
+    const { keysOf, onAdded, onRemoved } = this.layout
+    const beyond = (these: readonly T[], those: readonly T[]): T[] => {
+      const known = new Set(those.map((entry) => keysOf(entry)[0]))
+      return these.filter((entry) => !known.has(keysOf(entry)[0]))
+    }
+    if (onAdded) for (const entry of beyond(entries, before)) onAdded(entry)
+    if (onRemoved) for (const entry of beyond(before, entries)) onRemoved(entry)
   }
 
   #revise(name: string, change: (entry: T) => T | undefined): void {
