@@ -107,6 +107,10 @@ export class BufferedStore implements Store {
     return this.#queue.commit()
   }
 
+  flush(): Promise<void> {
+    return this.#queue.settle()
+  }
+
   update<T>(work: () => T): Promise<T> {
     return this.#queue.update(work)
   }

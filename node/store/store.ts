@@ -51,6 +51,8 @@ export interface Store {
    * no `await` after the writes.
    */
   commit(): Promise<void>
+  /** Sends what is pending on its way now, as would happen shortly. It never rejects. */
+  flush(): Promise<void>
   /**
    * Runs `work` once and commits, with no other process's write between its reads and its writes.
    * It must not await, and should refuse before it writes: a throw undoes nothing. In a shared

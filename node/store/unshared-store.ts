@@ -5,6 +5,8 @@ export abstract class UnsharedStore {
 
   abstract commit(): Promise<void>
 
+  async flush(): Promise<void> {}
+
   async update<T>(work: () => T): Promise<T> {
     const result = work()
     await this.commit()

@@ -44,7 +44,12 @@ export class WriteQueue {
 
   set(key: string, slot: Slot): void {
     this.#pending.set(key, slot)
-    this.#timer ??= setTimeout(() => void this.settle(), WRITE_BEHIND_MS)
+    this.#timer ??= setTimeout(() => void this.settle(), this.#delayMs())
+  }
+
+  /** In an outage the engine keeps what nobody commits, unless it shares a batch with a commit. */
+  #delayMs(): number {
+    return this.engine.sharing && this.engine.fault !== undefined ? 0 : WRITE_BEHIND_MS
   }
 
   /** `old` is what the key reads as now. */
