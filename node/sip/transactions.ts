@@ -22,6 +22,7 @@ export const SIP_TIMERS = {
 const { firstResendMs, longestResendMs, lingerMs, lifeMs } = SIP_TIMERS
 const FAULT_STATUSES: Record<string, ReplyStatus> = { 'too-large': 513, 'unsupported-version': 505 }
 const TICK_MS = 100
+const FEW = 256
 export const MOST_TRANSACTIONS = 100_000
 
 export class Transaction {
@@ -53,9 +54,9 @@ export type KnownTransaction = Pick<Transaction, 'toTag' | 'terminate'> & { send
 /** Remembers final replies, so that a retransmitted request is not screened as a new call. */
 export class Transactions {
   /** The oldest first. An INVITE leaves with its ACK. */
-  readonly #open = new Map<number, Transaction>()
+  #open = new Map<number, Transaction>()
   readonly #acknowledged = new SentReplies()
-  readonly #repeating = new Set<Transaction>()
+  #repeating = new Set<Transaction>()
   readonly #timer = setInterval(() => this.#tick(), TICK_MS).unref()
   #ticks = 0
 
@@ -116,6 +117,10 @@ export class Transactions {
       if (endsTick > now) break
       this.#open.delete(key)
     }
+    // In V8 a long-lived Map that entries pass through keeps them all until a full collection.
+    if (this.#open.size > FEW) return
+    this.#open = new Map(this.#open)
+    this.#repeating = new Set(this.#repeating)
   }
 }
 
