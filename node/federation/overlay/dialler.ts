@@ -6,8 +6,8 @@ import type { Peers } from './peers.js'
 import { Ranking } from './ranking.js'
 
 const TICK_MS = 250
-/** With no news, the choice is still reviewed this often: certificates expire, settings change. */
-const REVIEW_MS = 5 * SECOND_MS
+/** With no news, the choice is still reviewed this often, since certificates expire. */
+const REVIEW_MS = 30 * SECOND_MS
 /** A handshake takes the processor from calls. */
 const MOST_DIALS_PER_TICK = 8
 /** With fewer links than this, a node turns to its seeds. */
@@ -64,13 +64,14 @@ export class Dialler {
   #tick(): void {
     const { membership, directory, settings, peers, attempts, chores } = this.parts
     const nowMs = performance.now()
-    const seen = [directory.revision, directory.addressRevision, membership.seeds.join()]
+    const { maxPeers } = settings.p2p
+    const seen = [directory.revision, directory.addressRevision, maxPeers, membership.seeds.join()]
     const isNews = seen.some((each, index) => each !== this.#seen[index])
     if ((!isNews && nowMs < this.#dueMs) || !membership.active) return
     this.#seen = seen
     this.#dueMs = nowMs + REVIEW_MS
 
-    const targets = this.#targets(settings.p2p.maxPeers)
+    const targets = this.#targets(maxPeers)
     attempts.forgetAllBut(
       new Set(targets.map(({ key }) => key)),
       (key) => directory.addresses.has(key) && !peers.get(key),
