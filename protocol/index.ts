@@ -14,9 +14,9 @@ export {
   verifyScorecard,
 } from './scorecard/verifier.js'
 export {
+  type ParsedMessage as SipMessage,
+  type ParsedRequest as SipRequest,
+  type ParsedResponse as SipResponse,
   parseSipMessage,
-  type SipMessage,
-  type SipRequest,
-  type SipResponse,
 } from './sip/message.js'
 export type { Action, Identity, Reason, Verdict } from './verdict.js'

@@ -157,7 +157,7 @@ export class Directory {
       const member = this.member(domainOf(address) ?? '')
       return member?.status === 'active' ? member : undefined
     }
-    for (let length = address.length; length > 1; length--) {
+    for (let length = Math.min(address.length, this.#byRange.longest); length > 1; length--) {
       for (const certificate of this.#byRange.get(address.slice(0, length))) {
         if (this.faultOf(certificate) || this.isPortedOut(certificate.domain, address)) continue
         const member = this.member(certificate.domain)
@@ -193,6 +193,8 @@ const NONE: readonly MemberCertificate[] = []
 
 /** Certificates by some key, newest first. */
 class CertificateIndex {
+  /** No key is longer. */
+  longest = 0
   readonly #lists = new Map<string, readonly MemberCertificate[]>()
 
   get(key: string): readonly MemberCertificate[] {
@@ -204,6 +206,7 @@ class CertificateIndex {
   }
 
   add(key: string, certificate: MemberCertificate): void {
+    this.longest = Math.max(this.longest, key.length)
     const list = [...this.get(key), certificate]
     this.#lists.set(
       key,

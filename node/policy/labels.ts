@@ -10,6 +10,7 @@ const LONGEST_NAME = 40
  * left of it means nothing to any of them between double quotes.
  */
 const UNSAFE_IN_NAME = /[^\p{L}\p{M}\p{N}.'&+@_-]+/gu
+const PLAIN_NAME = /^[\w+]+(?: [\w+]+)*$/
 const PREFIX = /^[\p{L}\p{M}\p{N}\p{So} .'&+@_?!*#:()[\]-]+$/u
 
 export function isPrefix(text: string): boolean {
@@ -24,10 +25,9 @@ export function spamScore(score: number, domain: string): Record<string, string>
 /** With the Call-Info of draft-ietf-sipcore-callinfo-spam-04. */
 export function labels(score: number, domain: string, isSpoofed = false): Record<string, string> {
   const type = isSpoofed ? 'spoofed' : 'spam'
-  return {
-    ...spamScore(score, domain),
-    'Call-Info': `<data:,>;purpose=info;type=${type};confidence=${score};source=${domain}`,
-  }
+  const headers = spamScore(score, domain)
+  headers['Call-Info'] = `<data:,>;purpose=info;type=${type};confidence=${score};source=${domain}`
+  return headers
 }
 
 /** The name that the call presents, as it is written. */
@@ -36,7 +36,7 @@ export function presentedName(headers: SipHeaders): string | undefined {
 }
 
 function nameIn(header: string | undefined): string | undefined {
-  if (!header || header.lastIndexOf('<') < 1) return undefined
+  if (!header?.includes('<', 1)) return undefined
   return (parseNameAddress(header) ?? parseNameAddress(splitOutsideQuotes(header, ',')[0] ?? ''))
     ?.name
 }
@@ -49,5 +49,6 @@ export function labelledName(prefix: string, caller: Caller, headers: SipHeaders
 }
 
 function plain(text: string): string {
+  if (text.length <= LONGEST_NAME && PLAIN_NAME.test(text)) return text
   return [...text.replace(UNSAFE_IN_NAME, ' ').trim()].slice(0, LONGEST_NAME).join('').trimEnd()
 }

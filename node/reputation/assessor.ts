@@ -53,6 +53,7 @@ export class Assessor {
   /** Undefined where nothing known bears on a call of this kind. */
   caller(address: string, assurance: Assurance, nowMs: number): CallerAssessment | undefined {
     const dossier = this.ledger.caller(address)
+    if (dossier.reports.length === 0 && !dossier.wanted[assurance]) return undefined
     const kinds = ASSURANCES.filter((kind) => tellsAgainst(kind, assurance))
     const against = (marks: Marks): (Tally | undefined)[] => kinds.map((kind) => marks[kind])
     const raters = dossier.reports.flatMap((row) => {

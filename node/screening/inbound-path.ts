@@ -117,7 +117,7 @@ export function labelFor(
 ): Pick<Verdict, 'headers' | 'displayName'> {
   return {
     headers: labels(score, domain, isSpoofed),
-    ...(prefix !== NONE && { displayName: labelledName(prefix, call.caller, call.headers) }),
+    displayName: prefix === NONE ? undefined : labelledName(prefix, call.caller, call.headers),
   }
 }
 

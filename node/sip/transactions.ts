@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto'
 import type { VouchlineError } from '../../protocol/errors.js'
-import { parseNameAddress } from '../../protocol/sip/fields.js'
+import { branchOf, parseNameAddress } from '../../protocol/sip/fields.js'
 import { firstHeader } from '../../protocol/sip/headers.js'
 import { readHead, type SipHead, type SipRequest, topVia } from '../../protocol/sip/message.js'
 import {
@@ -64,11 +64,7 @@ export class Transactions {
   static keyOf(request: SipRequest, method = request.method): number {
     const { via, callId, headers } = request
     const sequence = Number.parseInt(firstHeader(headers, 'cseq') ?? '', 10)
-    return fingerprint(
-      [method, via.parameters.get('branch') ?? '', via.host, callId],
-      sequence,
-      via.port ?? 0,
-    )
+    return fingerprint([method, branchOf(via), via.host, callId], sequence, via.port ?? 0)
   }
 
   get(key: number): KnownTransaction | undefined {

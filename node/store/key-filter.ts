@@ -15,6 +15,8 @@ export class KeyFilter {
   #words: Int32Array | undefined
   #count = 0
   #misses = 0
+  /** A busy key is read and written with every call. */
+  #lastAdded: string | undefined
   /** While the table is scanned: the hashes found, and those of keys written meanwhile. */
   #found: Hashes | undefined
 
@@ -24,13 +26,15 @@ export class KeyFilter {
     const words = this.#words
     if (words === undefined) return false
     if (this.#count === 0) return true
+    if (key === this.#lastAdded) return false
     const hash = hashOf(key)
     const bits = bitsOf(hash)
     return ((words[hash & (words.length - 1)] ?? 0) & bits) !== bits
   }
 
   add(key: string): void {
-    if (!this.#words && !this.#found) return
+    if ((!this.#words && !this.#found) || key === this.#lastAdded) return
+    this.#lastAdded = key
     const hash = hashOf(key)
     this.#found?.add(hash)
     if (this.#words && mark(this.#words, hash)) this.#count++
@@ -48,6 +52,7 @@ export class KeyFilter {
   async #build(): Promise<void> {
     const found = new Hashes()
     this.#found = found
+    this.#lastAdded = undefined
     try {
       for await (const key of this.keys()) found.add(hashOf(key))
       // Room for as many keys again.

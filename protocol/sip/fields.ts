@@ -24,7 +24,36 @@ export interface Via {
 // The forms that nearly every switch writes. They are read with one match, and all others in full.
 const USUAL_NAME_ADDRESS = /^(?:"([^"\\]*)" ?)?<([!#-;=?-~]+)>((?:;[^"<]*)?)$/
 const USUAL_VIA =
-  /^SIP\/2\.0\/(UDP|TCP|TLS) ([\w.-]+)(?::(\d{1,5}))?(;rport)?;branch=([\w.!%*+`'~-]+)(?:;received=([\d.]+))?(;rport(?:=(\d+))?)?$/
+  /^SIP\/2\.0\/[A-Z]+ ([\w.-]+)(?::(\d{1,5}))?(;rport)?;branch=([\w.!%*+`'~-]+)((?:;received=[\d.]+)?(;rport(?:=\d+)?)?)$/
+
+/** Has at hand what every request is asked for, and reads the rest on demand. */
+export class UsualVia implements Via {
+  constructor(
+    readonly text: string,
+    readonly host: string,
+    readonly port: number | undefined,
+    readonly branch: string,
+    readonly hasRport: boolean,
+    /** It ends in the branch and a bare `rport`, and has no other parameter. */
+    readonly endsInRport: boolean,
+  ) {}
+
+  get transport(): string {
+    return this.text.slice('SIP/2.0/'.length, this.text.indexOf(' '))
+  }
+
+  get parameters(): Map<string, string> {
+    return parseParameters(this.text).parameters
+  }
+}
+
+export function branchOf(via: Via): string {
+  return via instanceof UsualVia ? via.branch : (via.parameters.get('branch') ?? '')
+}
+
+export function hasRport(via: Via): boolean {
+  return via instanceof UsualVia ? via.hasRport : via.parameters.has('rport')
+}
 
 /** Splits at a separator, except inside quotes and angle brackets. */
 export function splitOutsideQuotes(text: string, separator: ',' | ';'): string[] {
@@ -84,14 +113,11 @@ function readNameAddress(text: string): NameAddress | undefined {
 export function parseVia(text: string): Via | undefined {
   const usual = USUAL_VIA.exec(text)
   if (!usual) return parseAnyVia(text)
-  const port = usual[3] === undefined ? undefined : Number(usual[3])
+  const port = usual[2] === undefined ? undefined : Number(usual[2])
   if (port !== undefined && port > 65535) return undefined
-  const parameters = new Map<string, string>()
-  if (usual[4]) parameters.set('rport', '')
-  parameters.set('branch', usual[5] ?? '')
-  if (usual[6]) parameters.set('received', usual[6])
-  if (usual[7]) parameters.set('rport', usual[8] ?? '')
-  return { transport: usual[1] ?? '', host: usual[2] ?? '', port, parameters }
+  const wantsPort = usual[3] !== undefined || usual[6] !== undefined
+  const endsInRport = usual[3] === undefined && usual[5] === ';rport'
+  return new UsualVia(text, usual[1] ?? '', port, usual[4] ?? '', wantsPort, endsInRport)
 }
 
 function parseAnyVia(text: string): Via | undefined {

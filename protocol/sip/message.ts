@@ -1,12 +1,13 @@
 import { isUtf8 } from 'node:buffer'
 import { quote, VouchlineError } from '../errors.js'
 import { parseNameAddress, parseVia, splitOutsideQuotes, type Via } from './fields.js'
-import { addValue, firstHeader, headerNameAt, type SipHeaders, TOKEN } from './headers.js'
+import { addHeader, firstHeader, type SipHeaders, TOKEN } from './headers.js'
+import { readPlainHead } from './plain-head.js'
 
 export const SIP_LIMITS = { messageBytes: 65_535, headers: 256, headerLength: 16_384 } as const
 
-interface SipContent {
-  headers: SipHeaders
+interface SipContent<Headers> {
+  headers: Headers
   /** The topmost hop. */
   via: Via
   callId: string
@@ -17,19 +18,25 @@ interface SipContent {
   encoding: 'utf8' | 'latin1'
 }
 
-export interface SipRequest extends SipContent {
+export interface SipRequest<Headers = SipHeaders> extends SipContent<Headers> {
   kind: 'request'
   method: string
   uri: string
 }
 
-export interface SipResponse extends SipContent {
+export interface SipResponse<Headers = SipHeaders> extends SipContent<Headers> {
   kind: 'response'
   status: number
   reason: string
 }
 
-export type SipMessage = SipRequest | SipResponse
+export type SipMessage<Headers = SipHeaders> = SipRequest<Headers> | SipResponse<Headers>
+
+/** What programs are given: plain data, with the headers in a real map. */
+type HeaderMap = ReadonlyMap<string, readonly string[]>
+export type ParsedRequest = SipRequest<HeaderMap>
+export type ParsedResponse = SipResponse<HeaderMap>
+export type ParsedMessage = SipMessage<HeaderMap>
 
 /** The start line and headers of a message, read as far as they can be. */
 export interface SipHead {
@@ -43,18 +50,19 @@ export interface SipHead {
 
 const CR = 13
 const LF = 10
-const SPACE = 32
-const TAB = 9
+const NO_BODY = Buffer.alloc(0)
 /** Nearly every request starts like this, and then needs no closer look. */
 const USUAL_REQUEST_LINE = /^[A-Z]+ sips?:[!-;=?-~]+ SIP\/2\.0$/
 
 /** Reads one whole message, such as a datagram. Bytes beyond its Content-Length are ignored. */
-export function parseSipMessage(message: Uint8Array | string): SipMessage {
+export function parseSipMessage(message: Uint8Array | string): ParsedMessage {
   if (Buffer.byteLength(message) > SIP_LIMITS.messageBytes) {
     throw new VouchlineError('too-large', `the message is over ${SIP_LIMITS.messageBytes} bytes`)
   }
   const bytes = Buffer.isBuffer(message) ? message : Buffer.from(message)
-  return completeMessage(readHead(bytes), bytes)
+  const read = completeMessage(readHead(bytes), bytes)
+  const { transport, host, port, parameters } = read.via
+  return { ...read, headers: new Map(read.headers), via: { transport, host, port, parameters } }
 }
 
 /** Where the empty line after the headers ends, or -1. Bare line feeds count as line ends. */
@@ -67,70 +75,33 @@ export function endOfHead(bytes: Buffer, from: number): number {
 }
 
 export function readHead(bytes: Buffer): SipHead {
-  const plainEnd = endOfPlainHead(bytes)
-  if (plainEnd > 0) return readLines(bytes.toString('latin1', 0, plainEnd - 2), 'utf8', plainEnd)
+  const plain = readPlainHead(bytes)
+  if (!plain) return readAnyHead(bytes)
+  const { startLine, headers, bodyOffset } = plain
+  return { startLine, headers, encoding: 'utf8', bodyOffset, fault: undefined }
+}
 
+function readAnyHead(bytes: Buffer): SipHead {
   let start = 0
   while (bytes[start] === CR || bytes[start] === LF) start++
   const end = endOfHead(bytes, start)
   const bodyOffset = end < 0 ? bytes.length : end
-  const raw = bytes.subarray(start, bodyOffset)
-  const encoding = isUtf8(raw) ? 'utf8' : 'latin1'
-  const lines = unfold(raw.toString(encoding))
-  const head = readLines(`${lines.join('\r\n')}\r\n`, encoding, bodyOffset)
-  if (end < 0 && lines.length <= SIP_LIMITS.headers + 1)
-    head.fault = 'no empty line ends the headers'
-  return head
-}
+  const head = bytes.subarray(start, bodyOffset)
+  const encoding = isUtf8(head) ? 'utf8' : 'latin1'
+  const [startLine = '', ...lines] = unfold(head.toString(encoding))
 
-/** Where a head ends if it is all ASCII, in lines that end in CRLF and are not folded; or else -1. */
-function endOfPlainHead(bytes: Buffer): number {
-  if ((bytes[0] ?? 0) <= SPACE) return -1
-  for (let index = 1; index < bytes.length; index++) {
-    const byte = bytes[index] ?? 0
-    if (byte > CR && byte < 128) continue
-    if (byte !== CR || bytes[++index] !== LF) return -1
-    const next = bytes[index + 1]
-    if (next === SPACE || next === TAB) return -1
-    if (next === CR) return bytes[index + 2] === LF ? index + 3 : -1
-  }
-  return -1
-}
-
-/** Each line of `text` ends in CRLF. */
-function readLines(text: string, encoding: SipHead['encoding'], bodyOffset: number): SipHead {
   const headers = new Map<string, string[]>()
-  let end = text.indexOf('\n')
-  const startLine = text.slice(0, end - 1)
-  let fault: string | undefined
-  for (let count = 0; end + 1 < text.length; count++) {
-    if (count === SIP_LIMITS.headers) {
-      fault = `there are over ${SIP_LIMITS.headers} headers`
-      break
-    }
-    const start = end + 1
-    const cr = text.indexOf('\r', start)
-    const isWhole = text.charCodeAt(cr + 1) === LF
-    end = isWhole ? cr + 1 : text.indexOf('\n', cr)
-    let colon = start
-    while (colon < cr && text[colon] !== ':') colon++
-    const name = isWhole && colon < cr ? headerNameAt(text, start, colon) : undefined
-    if (name === undefined) fault ??= `${quote(text.slice(start, end - 1))} is not a header`
-    else if (cr - start > SIP_LIMITS.headerLength) {
-      const written = text.slice(start, colon).trimEnd()
-      fault ??= `header ${quote(written)} is over ${SIP_LIMITS.headerLength} characters`
-    } else addValue(headers, name, trimmed(text, colon + 1, cr))
+  let fault = end < 0 ? 'no empty line ends the headers' : undefined
+  if (lines.length > SIP_LIMITS.headers) fault = `there are over ${SIP_LIMITS.headers} headers`
+  for (const line of lines.slice(0, SIP_LIMITS.headers)) {
+    const colon = line.indexOf(':')
+    const name = line.slice(0, Math.max(colon, 0)).trimEnd()
+    if (!TOKEN.test(name) || line.includes('\r')) fault ??= `${quote(line)} is not a header`
+    else if (line.length > SIP_LIMITS.headerLength) {
+      fault ??= `header ${quote(name)} is over ${SIP_LIMITS.headerLength} characters`
+    } else addHeader(headers, name, line.slice(colon + 1).trim())
   }
   return { startLine, headers, encoding, bodyOffset, fault }
-}
-
-function trimmed(text: string, start: number, end: number): string {
-  const from = text.charCodeAt(start) === SPACE ? start + 1 : start
-  const isVisible = (code: number): boolean => code > SPACE && code < 127
-  const value = text.slice(from, end)
-  return isVisible(text.charCodeAt(from)) && isVisible(text.charCodeAt(end - 1))
-    ? value
-    : value.trim()
 }
 
 /** The declared size of the body, if there is one. */
@@ -166,7 +137,7 @@ export function completeMessage(head: SipHead, bytes: Buffer): SipMessage {
   }
   const size = bodyOffset + (contentLength(headers) ?? bytes.length - bodyOffset)
   if (size > bytes.length) throw malformed('the body is shorter than Content-Length')
-  const body = bytes.subarray(bodyOffset, size)
+  const body = size === bodyOffset ? NO_BODY : bytes.subarray(bodyOffset, size)
   if (start.kind === 'response') return { ...start, headers, via, callId, body, size, encoding }
   const { kind, method, uri } = start
   return { kind, method, uri, headers, via, callId, body, size, encoding }

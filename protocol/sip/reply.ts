@@ -1,5 +1,5 @@
 import { type HostPort, parseIp } from '../ip.js'
-import { parseNameAddress, splitOutsideQuotes, type Via } from './fields.js'
+import { hasRport, parseNameAddress, splitOutsideQuotes, UsualVia, type Via } from './fields.js'
 import { firstHeader, type SipHeaders } from './headers.js'
 
 const REASONS = {
@@ -28,8 +28,6 @@ const REASONS = {
   607: 'Unwanted',
   608: 'Rejected',
 } as const
-
-const PLAIN_WITH_RPORT = /^[^;,"<\s]+ [^;,"<\s]+;branch=[^;,"<\s]+;rport$/
 
 export type ReplyStatus = keyof typeof REASONS
 
@@ -95,15 +93,15 @@ function withoutControls(value: string): string {
  * ignored: a reply goes only to who asked.
  */
 export function udpReplyPort(via: Via): number | undefined {
-  return via.parameters.has('rport') ? undefined : via.port || 5060
+  return hasRport(via) ? undefined : via.port || 5060
 }
 
 /** RFC 3261 §18.2.1 and RFC 3581 §4: the top Via tells the sender where it was seen. */
 function stampVia(header: string, via: Via, sender: HostPort): string {
-  const wantsPort = via.parameters.has('rport')
+  const wantsPort = hasRport(via)
   if (!wantsPort && via.host === sender.host) return header
   if (!wantsPort && parseIp(via.host)?.toString() === sender.host) return header
-  if (PLAIN_WITH_RPORT.test(header))
+  if (via instanceof UsualVia && via.endsInRport && via.text === header)
     return `${header.slice(0, -';rport'.length)};received=${sender.host};rport=${sender.port}`
   const [top = '', ...below] = splitOutsideQuotes(header, ',')
   const parts = splitOutsideQuotes(top, ';').filter(
