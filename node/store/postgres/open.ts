@@ -46,7 +46,8 @@ export async function openPostgresStore(level: Engine, opening: Opening): Promis
       throw unusable(opening.url, error)
     }
   }
-  if (!link.isUp) link.complain()
+  if (link.isUp) log.info({ database: placeOf(opening.url) }, 'using the database')
+  else link.complain()
   return new BufferedStore(engine, (err) => log.error({ err }, 'a change was not taken in'))
 }
 

@@ -18,6 +18,12 @@ const PAGE_BYTES = 2 ** 20
 const LONGEST_KEY = 600
 const LOCK_WAIT_MS = 20 * SECOND_MS
 const LOCK_NOT_AVAILABLE = '55P03'
+/** The server's own timeout misses a process that froze halfway through sending or reading. */
+const END_STUCK_WRITER = `
+  SELECT pg_terminate_backend(pid) FROM pg_stat_activity JOIN pg_locks USING (pid)
+  WHERE relation = 'vouchline_head'::regclass AND mode = 'RowShareLock' AND granted
+    AND datname = current_database() AND usename = current_user AND wait_event_type = 'Client'
+    AND state = 'active' AND state_change < now() - interval '5 s'`
 
 export interface Page {
   head: Head | undefined
@@ -34,7 +40,7 @@ export async function lock(session: Session): Promise<Head | undefined> {
       return (await session.query<{ head: Head }>(`BEGIN; ${HEAD} FOR UPDATE`))[0]?.head
     } catch (error) {
       if (codeOf(error) !== LOCK_NOT_AVAILABLE || performance.now() > endMs) throw error
-      await session.query('ROLLBACK')
+      await session.query(`ROLLBACK; ${END_STUCK_WRITER}`)
     }
   }
 }

@@ -1,4 +1,6 @@
+import pg from 'pg'
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest'
+import { lock } from '../../../node/store/postgres/rows.js'
 import { Session } from '../../../node/store/postgres/session.js'
 import { loneNode } from '../../support/nodes.js'
 import { PASSWORD, postgresForFile } from '../../support/postgres.js'
@@ -111,4 +113,31 @@ test('a commit whose answer is lost says so, and its write then shows', async ()
   spy.mockRestore()
   await expect.poll(() => a.store.isCurrent).toBe(true)
   expect(await a.rows()).toEqual({ x: 3 })
+})
+
+test('a process that freezes in a write keeps the others out for seconds only', async () => {
+  async function idle(url: string) {
+    const session = await new Session(url).open()
+    onTestFinished(() => session.close())
+    await lock(session)
+  }
+  async function reading(url: string) {
+    const client = new pg.Client(url).on('error', () => undefined)
+    onTestFinished(() => void client.connection.stream.destroy())
+    await client.connect()
+    await client.query('BEGIN; SELECT FROM vouchline_head FOR UPDATE')
+    client.connection.stream.pause()
+    client.query("SELECT repeat('x', 1000000) FROM generate_series(1, 500)").catch(() => undefined)
+  }
+  const outlast = async (freeze) => {
+    const url = await server.database()
+    const a = await watched(place(url))
+    await freeze(url)
+    await a.put({ x: 1 })
+    return server.query(url, 'SELECT key FROM vouchline_rows')
+  }
+  expect(await Promise.all([idle, reading].map(outlast))).toEqual([
+    [{ key: 't!x' }],
+    [{ key: 't!x' }],
+  ])
 })
