@@ -3,15 +3,16 @@ import { messageOf, quote, VouchlineError } from '../../protocol/errors.js'
 import { decodeText } from '../../protocol/text.js'
 
 const FORM = 'application/x-www-form-urlencoded'
+const PLAIN_TYPES = ['application/json', FORM, '', 'text/plain']
 const HEADER_FIELD = 'headers.'
 
 /** Reads JSON or a form. An empty body is an empty object. */
 export function parseBody(bytes: Buffer | undefined, type: string): unknown {
-  const text = bytes?.length ? decodeText(bytes).text.trim() : ''
+  const text = bytes ? textOf(bytes).trim() : ''
   if (text === '') return {}
   // curl and Asterisk call every body a form unless they are told otherwise.
   if (type === FORM && !text.startsWith('{')) return readForm(text)
-  if (![FORM, '', 'text/plain'].includes(type) && !/^application\/(?:.+\+)?json$/.test(type)) {
+  if (!PLAIN_TYPES.includes(type) && !/^application\/(?:.+\+)?json$/.test(type)) {
     const error = new Error(`a body of type ${quote(type)} cannot be read; send application/json`)
     throw Object.assign(error, { statusCode: 415 })
   }
@@ -20,6 +21,12 @@ export function parseBody(bytes: Buffer | undefined, type: string): unknown {
   } catch (error) {
     throw new VouchlineError('invalid-input', `the body is not JSON: ${messageOf(error)}`)
   }
+}
+
+/** A proxy sends one line of ASCII, which has no encoding to be worked out. */
+function textOf(bytes: Buffer): string {
+  const text = bytes.toString('latin1')
+  return /[^ -~]/.test(text) ? decodeText(bytes).text : text
 }
 
 /** A form cannot nest, so `headers.Name` stands for one header. A dialplan sends an absent one empty. */

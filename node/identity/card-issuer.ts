@@ -61,16 +61,12 @@ export class CardIssuer {
 
   constructor(private readonly parts: CardIssuerParts) {}
 
-  async sign(
-    { address: caller, withheld }: Caller,
-    callee: string,
-    nowMs: number,
-  ): Promise<Signing> {
+  sign({ address: caller, withheld }: Caller, callee: string, nowMs: number): Signing {
     const { federation, issuedCards, env } = this.parts
     if (withheld) return { unsigned: 'a scorecard would give away a withheld caller' }
     const key = this.#keyFor(caller)
     if (typeof key === 'string') return { unsigned: key }
-    const card = await this.#cardFor(caller, key, nowMs)
+    const card = this.#cardFor(caller, key, nowMs)
     const calleeDomain = federation.directory.homeOf(callee)?.domain
     const call = {
       caller,
@@ -94,13 +90,7 @@ export class CardIssuer {
     if (typeof key === 'string')
       throw new VouchlineError('conflict', `no card can be issued: ${key}`)
     importDeviceKey(jwk)
-    const signed = await this.#issue(
-      subscriber,
-      key,
-      env.now(),
-      hours * HOUR_MS,
-      deviceKey.parse(jwk),
-    )
+    const signed = this.#issue(subscriber, key, env.now(), hours * HOUR_MS, deviceKey.parse(jwk))
     if (signed.token.length > MOST_DEVICE_CARD_BYTES) {
       throw new VouchlineError(
         'too-large',
@@ -132,12 +122,12 @@ export class CardIssuer {
     )
   }
 
-  async #cardFor(subscriber: string, key: SigningKey, nowMs: number): Promise<IssuedCard> {
+  #cardFor(subscriber: string, key: SigningKey, nowMs: number): IssuedCard {
     const { claims, greyList } = this.parts
     const name = `${key.kid} ${claims.revision} ${greyList.credit(subscriber)} ${subscriber}`
     const held = this.#cards.get(name)
     if (held && held.fromMs <= nowMs && nowMs < held.untilMs) return held.card
-    const { claimsUntilMs, ...card } = await this.#issue(subscriber, key, nowMs, SCORECARD_LIFE_MS)
+    const { claimsUntilMs, ...card } = this.#issue(subscriber, key, nowMs, SCORECARD_LIFE_MS)
     this.#cards.set(name, {
       card,
       fromMs: nowMs,
@@ -146,13 +136,13 @@ export class CardIssuer {
     return card
   }
 
-  async #issue(
+  #issue(
     subscriber: string,
     key: SigningKey,
     nowMs: number,
     lifeMs: number,
     jwk?: DeviceKey,
-  ): Promise<IssuedCard & { claimsUntilMs: number }> {
+  ): IssuedCard & { claimsUntilMs: number } {
     const { settings, claims, greyList } = this.parts
     const { catalogue, method, weights } = settings.scorecards
     const implied = ['identity.authenticated', ...(jwk ? ['device.bound'] : [])]
@@ -168,7 +158,7 @@ export class CardIssuer {
     }
     // A device keeps its card, so the card must end with the first of its claims.
     const spanMs = jwk ? Math.min(lifeMs, untilMs - nowMs) : lifeMs
-    const token = await issueScorecard(content, key, nowMs, spanMs)
+    const token = issueScorecard(content, key, nowMs, spanMs)
     return { token, subscriber, secrets, expiresMs: nowMs + spanMs, claimsUntilMs: untilMs }
   }
 }

@@ -1,4 +1,5 @@
 import type { PolicyInForce } from '../policy/policies.js'
+import { type Soon, when } from '../runtime/soon.js'
 import type { Call } from './call.js'
 import type { Decision } from './decision.js'
 import type { FactSources } from './fact-finder.js'
@@ -15,13 +16,13 @@ import { runStage } from './stage-step.js'
  * Decides a subscriber's call. One that goes on is signed, also where only a mode lets it: the far
  * end would take an unsigned call from this domain for a spoofed one.
  */
-export async function decideOutbound(
+export function decideOutbound(
   id: string,
   call: Call,
   policy: PolicyInForce,
   inquiry: Inquiry,
   parts: FactSources,
-): Promise<Decision> {
+): Soon<Decision> {
   const ruled = neverReject(judgeOutbound(call, inquiry, parts), call, policy)
   const asking = policy.monitor ? inquiry.asDryRun() : inquiry
   const judged = ruled.action === 'delay' ? delayed(id, ruled, call, asking, parts) : ruled
@@ -33,13 +34,12 @@ export async function decideOutbound(
       reasons: [...decision.reasons, ...inquiry.gaps.map(reasonForGap)],
     }
   }
-  const { headers, reasons } = await signOutbound(call, inquiry, parts)
-  return {
+  return when(signOutbound(call, inquiry, parts), ({ headers, reasons }) => ({
     ...decision,
     reasons: [...decision.reasons, ...reasons, ...inquiry.gaps.map(reasonForGap)],
     identity: Object.keys(headers).some((name) => name !== 'Puzzle') ? 'verified' : undefined,
     headers,
-  }
+  }))
 }
 
 /** As for an inbound call, a try after the wait goes on. */

@@ -10,6 +10,7 @@ import { REFERRAL_HEADER } from '../../protocol/referral.js'
 import { PROOF_HEADER } from '../../protocol/scorecard/call-proof.js'
 import { STAKE_HEADER } from '../../protocol/stake.js'
 import type { Reason } from '../../protocol/verdict.js'
+import { type Soon, when } from '../runtime/soon.js'
 import type { Call } from './call.js'
 import type { FactSources } from './fact-finder.js'
 import type { Inquiry } from './inquiry.js'
@@ -25,7 +26,7 @@ type Parts = Pick<
 >
 
 /** Signs a subscriber's call in every way that the node can, and records that it was placed. */
-export async function signOutbound(call: Call, inquiry: Inquiry, parts: Parts): Promise<Signature> {
+export function signOutbound(call: Call, inquiry: Inquiry, parts: Parts): Soon<Signature> {
   const { settings, emergencies, identities, shaken, social } = parts
   const { caller, callee } = call
   const subscribers = inquiry.isDryRun
@@ -43,8 +44,7 @@ export async function signOutbound(call: Call, inquiry: Inquiry, parts: Parts): 
   for (const subscriber of subscribers) {
     social.acquaintances.learn(subscriber, callee, { how: 'called', sinceMs: inquiry.nowMs })
   }
-  const signing = await inquiry.wait(
-    'scorecard',
+  const signing = inquiry.read('scorecard', () =>
     identities.cardIssuer.sign(caller, callee, inquiry.nowMs),
   )
   const card = signing && 'headers' in signing ? signing.headers : undefined
@@ -65,11 +65,11 @@ export async function signOutbound(call: Call, inquiry: Inquiry, parts: Parts): 
   const referral = introduction && { [REFERRAL_HEADER]: introduction.token }
   const staked =
     card && inquiry.read('stake', () => stakeOn(call, card[PROOF_HEADER], inquiry, parts))
-  const solved = call.headers.has(PUZZLE_FIELD) ? await solveFor(call, inquiry, parts) : undefined
-  return {
+  const solving = call.headers.has(PUZZLE_FIELD) ? solveFor(call, inquiry, parts) : undefined
+  return when(solving, (solved) => ({
     headers: { ...card, ...attested?.headers, ...referral, ...staked?.headers, ...solved?.headers },
     reasons: [...reasons, ...(staked?.reasons ?? []), ...(solved?.reasons ?? [])],
-  }
+  }))
 }
 
 function stakeOn(

@@ -20,7 +20,7 @@ const joseHeader = z.object({
     .string()
     .max(IDENTITY_LIMITS.urlLength)
     .regex(/^[!-~]+$/),
-  crit: z.array(z.literal('ppt')).optional(),
+  crit: z.array(z.literal('ppt')).max(4).optional(),
 })
 
 /** All of a signer's PASSporTs have the same parameters behind them, and the same header. */

@@ -82,6 +82,8 @@ export function issueCallProof(call: ProvenCall, key: SigningKey, nowMs: number)
 }
 
 export function readProofHeader(header: string): { proof: Unverified<CallProof>; salt: string } {
+  if (header.length > 2 * CALL_PROOF.mostBytes)
+    throw new VouchlineError('too-large', `the call proof is over ${CALL_PROOF.mostBytes} bytes`)
   const end = header.includes(';') ? header.indexOf(';') : header.length
   const proof = readToken(CALL_PROOF, header.slice(0, end).trim())
   const salt = parseParameters(header.slice(end)).parameters.get('salt')

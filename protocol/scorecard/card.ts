@@ -1,6 +1,12 @@
 import { z } from 'zod'
 import { shortName } from '../digest.js'
-import { lifetimeFrom, type SignedKind, type SigningKey, signToken, unixTime } from '../signed.js'
+import {
+  lifetimeFrom,
+  type SignedKind,
+  type SigningKey,
+  signTokenSync,
+  unixTime,
+} from '../signed.js'
 import { DAY_MS, HOUR_MS } from '../time.js'
 import { BEST_SCORE, CATALOGUE_ID } from './catalogue.js'
 
@@ -86,7 +92,7 @@ export function issueScorecard(
   key: SigningKey,
   nowMs: number,
   lifeMs = SCORECARD_LIFE_MS,
-): Promise<string> {
+): string {
   const names = { iss: shortName(iss), sub: shortName(sub) }
-  return signToken(SCORECARD, { ...lifetimeFrom(nowMs, lifeMs), ...names, ...content }, key)
+  return signTokenSync(SCORECARD, { ...lifetimeFrom(nowMs, lifeMs), ...names, ...content }, key)
 }

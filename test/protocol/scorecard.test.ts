@@ -27,7 +27,7 @@ async function signed({
   signer = key,
   at = NOW,
 } = {}) {
-  const scorecard = await issueScorecard({ iss: issuer, sub: caller, ...CONTENT }, signer, at)
+  const scorecard = issueScorecard({ iss: issuer, sub: caller, ...CONTENT }, signer, at)
   const call = { caller, callee: 'bob@b.example', calleeDomain: 'b.example', card: scorecard }
   const proof = issueCallProof({ ...call, salt: randomBytes(16) }, signer, at)
   return { caller, callee: call.callee, receiver: 'b.example', scorecard, proof, nowMs: NOW }
@@ -44,7 +44,8 @@ test('node:crypto and jose accept what the other signed', async () => {
   const call = await signed()
   const { protectedHeader } = await compactVerify(call.proof.split(';')[0], publicKey)
   expect(protectedHeader).toEqual({ alg: 'ES256', typ: 'vl-proof', kid: key.kid })
-  expect(isSignedBySync(readToken(SCORECARD, call.scorecard), publicKey)).toBe(true)
+  await compactVerify(call.scorecard, publicKey)
+  expect(isSignedBySync(readToken(SCORECARD, await cardWith({})), publicKey)).toBe(true)
 })
 
 const stranger = {
@@ -104,6 +105,7 @@ test.each([
     /malformed/,
   ],
   ['without its salt', altered((call) => ({ proof: call.proof.split(';')[0] })), /no salt/],
+  ['with a huge proof', altered((call) => ({ proof: call.proof + ';'.repeat(2048) })), /over 1024/],
   ['that is huge', altered(() => ({ scorecard: 'a'.repeat(33_000) })), /over 32768 bytes/],
   [
     'with alg none',

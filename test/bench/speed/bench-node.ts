@@ -96,10 +96,10 @@ export class BenchNode {
   }
 
   /** This node as one side of a comparison. */
-  taking(loadOf: (count: number) => Load | Promise<Load>): Side<Answer> {
+  taking(loadOf: (count: number) => Load): Side<Answer> {
     return {
       cpuUs: () => cpuUs(this.program),
-      work: async (count) => this.place(await loadOf(count)),
+      work: (count) => this.place(loadOf(count)),
     }
   }
 

@@ -24,8 +24,8 @@ const ROWS = {
 }
 
 function share(text: string): number {
-  if (Number(text) > 0 && Number(text) <= 10) return Number(text)
-  throw new InvalidArgumentError('Give a number above 0 and up to 10, such as 0.1.')
+  if (Number(text) > 0 && Number(text) <= 5) return Number(text)
+  throw new InvalidArgumentError('Give a number above 0 and up to 5, such as 0.1.')
 }
 
 program

@@ -37,7 +37,8 @@ export function memoryMb({ pid }: Program): { now: number; peak: number } {
 /** Runs a program to its end, and gives what it printed. */
 export async function runToEnd(rig: Rig, file: string, args: string[]): Promise<string> {
   const program = rig.start(file, args)
-  if ((await program.ended) !== 0) throw new Error(`${file} failed: ${program.output()}`)
+  if ((await program.ended) !== 0)
+    throw new Error(`${file} failed: ${program.output().slice(-4000)}`)
   return program.output()
 }
 

@@ -8,7 +8,6 @@ import { readKeys } from '../../../node/setup/keys.js'
 import { issueCallProof, PROOF_HEADER, SALT_BYTES } from '../../../protocol/scorecard/call-proof.js'
 import { issueScorecard, SCORECARD_HEADER } from '../../../protocol/scorecard/card.js'
 import { lookUpClaim, STANDARD_CATALOGUE } from '../../../protocol/scorecard/catalogue.js'
-import { present } from '../../../protocol/scorecard/disclosure.js'
 import type { SigningKey } from '../../../protocol/signed.js'
 import { BenchNode } from './bench-node.js'
 import type { Run, Side } from './run.js'
@@ -35,10 +34,10 @@ async function measure(run: Run, callers: number): Promise<void> {
   const cards = new Map<string, string>()
   let placed = 0
 
-  async function nextCall(): Promise<BenchCall> {
+  function nextCall(): BenchCall {
     const caller = numberAt(placed % callers, [303])
     const callee = subscriberAt(placed + Math.floor(placed++ / callers))
-    if (!cards.has(caller)) cards.set(caller, await cardOf(caller, key))
+    if (!cards.has(caller)) cards.set(caller, cardOf(caller, key))
     const call = { caller, callee, calleeDomain: DOMAIN, card: cards.get(caller) }
     const proof = issueCallProof({ ...call, salt: randomBytes(SALT_BYTES) }, key, Date.now())
     return { caller, callee, fields: [call.card, ...proof.split(';')] }
@@ -46,9 +45,8 @@ async function measure(run: Run, callers: number): Promise<void> {
 
   let calls: BenchCall[] = []
   const [ours, bare] = await run.sideBySide(
-    node.taking(async (count) => {
-      calls = []
-      while (calls.length < count) calls.push(await nextCall())
+    node.taking((count) => {
+      calls = Array.from({ length: count }, nextCall)
       const headers = [`${SCORECARD_HEADER}: [field2]`, `${PROOF_HEADER}: [field3];[field4]`]
       return { calls, headers }
     }),
@@ -66,10 +64,10 @@ async function measure(run: Run, callers: number): Promise<void> {
   run.compare(['node', ours.cpuUs], ['one bare ES256 verification', bare.cpuUs], 2.5)
 }
 
-async function cardOf(sub: string, key: SigningKey): Promise<string> {
+function cardOf(sub: string, key: SigningKey): string {
   const claims = CLAIMS.map((claim) => lookUpClaim(claim, STANDARD_CATALOGUE))
   const content = { iss: HOME.domain, sub, db: STANDARD_CATALOGUE.id, method: 'weighted', claims }
-  return present(await issueScorecard(content, key, Date.now()), [])
+  return issueScorecard(content, key, Date.now())
 }
 
 /** In this process, in a tight loop, with the key loaded and the bytes decoded beforehand. */
