@@ -1,6 +1,5 @@
-import { createRequire } from 'node:module'
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import type { WaveFile } from 'wavefile'
+import alawmulaw from 'alawmulaw'
 import { VouchlineError } from '../../protocol/errors.js'
 
 export const SAMPLE_RATE = 8000
@@ -9,66 +8,92 @@ const QUIETEST_PEAK = 100
 const FORMATS = { pcm: 1, float: 3, alaw: 6, mulaw: 7, extensible: 0xfffe } as const
 const CURE = 'convert it, for instance with "sox IN -r 8000 -c 1 -b 16 OUT.wav"'
 
-interface Format {
-  audioFormat: number
-  numChannels: number
+interface Sound {
+  format: number
+  channels: number
   sampleRate: number
-  bitsPerSample: number
-  subformat: number[]
+  /** Of one sample, in bytes. */
+  width: number
+  isLittle: boolean
+  data: DataView
 }
 
 /** Reads a recording as people save it, and gives one channel at the telephone's rate. */
 export async function readWav(bytes: Buffer): Promise<Int16Array> {
-  // Loaded late, since most commands read no prompt.
-  const wavefile: typeof import('wavefile') = createRequire(import.meta.url)('wavefile')
-  const wav = new wavefile.WaveFile()
-  let samples: Float32Array
-  try {
-    wav.fromBuffer(bytes)
-    samples = mixDown(wav)
-  } catch (cause) {
-    if (cause instanceof VouchlineError) throw cause
-    throw new VouchlineError('invalid-input', `it is not a WAV file; ${CURE}`, { cause })
-  }
+  const sound = soundIn(bytes)
+  const samples = mixDown(sound)
   if (!samples.some((sample) => Math.abs(sample) >= QUIETEST_PEAK))
     throw new VouchlineError('invalid-input', 'it holds no sound; record it again')
-  const ratio = (wav.fmt as Format).sampleRate / SAMPLE_RATE
+  const ratio = sound.sampleRate / SAMPLE_RATE
   const narrow = ratio === 1 ? samples : await resample(samples, ratio)
   return new Int16Array(narrow.map((sample) => Math.max(-32767, Math.min(32767, sample))))
 }
 
-// wavefile can do the next two as well, but would hold up screening for 0.2 s per second of sound.
-
-/** On the scale of 16 bits. */
-function mixDown(wav: WaveFile): Float32Array {
-  const { audioFormat, subformat, numChannels, sampleRate } = wav.fmt as Format
-  const format = audioFormat === FORMATS.extensible ? subformat[0] : audioFormat
-  if (format === FORMATS.alaw) wav.fromALaw()
-  else if (format === FORMATS.mulaw) wav.fromMuLaw()
-  else if (format !== FORMATS.pcm && format !== FORMATS.float)
-    throw new VouchlineError('invalid-input', `its sound is in format ${format}, not PCM; ${CURE}`)
-  if (sampleRate < SAMPLE_RATE || numChannels < 1)
-    throw new VouchlineError('invalid-input', `its sample rate is ${sampleRate} Hz; ${CURE}`)
-
-  const { buffer, byteOffset, length } = (wav.data as { samples: Uint8Array }).samples
-  const view = new DataView(buffer, byteOffset, length)
-  const width = Math.ceil((wav.fmt as Format).bitsPerSample / 8)
-  const isLittle = wav.container !== 'RIFX'
-  const read = (at: number): number => {
-    if (format === FORMATS.float)
-      return 32767 * (width === 4 ? view.getFloat32(at, isLittle) : view.getFloat64(at, isLittle))
-    if (width === 1) return 256 * (view.getUint8(at) - 128)
-    return view.getInt16(isLittle ? at + width - 2 : at, isLittle)
+/**
+ * Reads the two chunks that matter, and passes over the rest. The wavefile package believes the
+ * counts in cues and tags, so that one wrong byte there can hold it for minutes.
+ */
+function soundIn(bytes: Buffer): Sound {
+  const nameAt = (at: number): string => bytes.toString('latin1', at, at + 4)
+  const isLittle = nameAt(0) !== 'RIFX'
+  const chunk = (name: string): DataView | undefined => {
+    for (let at = 12; at + 8 <= bytes.length; ) {
+      const stated = isLittle ? bytes.readUInt32LE(at + 4) : bytes.readUInt32BE(at + 4)
+      // A recorder that writes to a pipe cannot go back to fill in the size.
+      const size = Math.min(stated, bytes.length - at - 8)
+      if (nameAt(at) === name) return new DataView(bytes.buffer, bytes.byteOffset + at + 8, size)
+      at += 8 + size + (size % 2)
+    }
+    return undefined
   }
-  const count = Math.floor(length / width / numChannels)
+  const isWav = ['RIFF', 'RIFX', 'RF64'].includes(nameAt(0)) && nameAt(8) === 'WAVE'
+  const [head, data] = isWav ? [chunk('fmt '), chunk('data')] : []
+  if (!head || !data || head.byteLength < 16) throw unfit('it is not a WAV file')
+  const word = (at: number): number => head.getUint16(at, isLittle)
+  const isExtended = word(0) === FORMATS.extensible && head.byteLength >= 28
+  return {
+    format: isExtended ? head.getUint32(24, isLittle) : word(0),
+    channels: word(2),
+    sampleRate: head.getUint32(4, isLittle),
+    width: Math.ceil(word(14) / 8),
+    isLittle,
+    data,
+  }
+}
+
+/** Gives the sample at an offset, on the scale of 16 bits. */
+function sampleReader({ format, width, isLittle, data }: Sound): (at: number) => number {
+  if (format === FORMATS.alaw || format === FORMATS.mulaw) {
+    const { decodeSample } = format === FORMATS.alaw ? alawmulaw.alaw : alawmulaw.mulaw
+    if (width === 1) return (at) => decodeSample(data.getUint8(at))
+  } else if (format === FORMATS.float) {
+    if (width === 4) return (at) => 32767 * data.getFloat32(at, isLittle)
+    if (width === 8) return (at) => 32767 * data.getFloat64(at, isLittle)
+  } else if (format === FORMATS.pcm) {
+    if (width === 1) return (at) => 256 * (data.getUint8(at) - 128)
+    if (width > 1) return (at) => data.getInt16(isLittle ? at + width - 2 : at, isLittle)
+  } else throw unfit(`its sound is in format ${format}, not PCM`)
+  throw unfit(`its samples have ${8 * width} bits`)
+}
+
+function mixDown(sound: Sound): Float32Array {
+  const { channels, sampleRate, width, data } = sound
+  const read = sampleReader(sound)
+  if (channels < 1) throw unfit('it has no channel')
+  if (sampleRate < SAMPLE_RATE) throw unfit(`its sample rate is ${sampleRate} Hz`)
+  const count = Math.floor(data.byteLength / width / channels)
   if (count > LONGEST_SECONDS * sampleRate)
     throw new VouchlineError('too-large', `it is over ${LONGEST_SECONDS} s long; shorten it`)
   return new Float32Array(count).map((_, index) => {
     let sum = 0
-    for (let channel = 0; channel < numChannels; channel++)
-      sum += read((index * numChannels + channel) * width)
-    return sum / numChannels
+    for (let channel = 0; channel < channels; channel++)
+      sum += read((index * channels + channel) * width)
+    return sum / channels
   })
+}
+
+function unfit(why: string): VouchlineError {
+  return new VouchlineError('invalid-input', `${why}; ${CURE}`)
 }
 
 /** Through a Hann-windowed sinc that cuts at 3.6 kHz, with breaks for other work. */
