@@ -1,14 +1,13 @@
-import { EventEmitter } from 'node:events'
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { Parser, type Quad, type Term } from 'n3'
+import type { Term } from 'n3'
 import { at, quote, VouchlineError } from '../../protocol/errors.js'
 import { conform } from '../../protocol/schema.js'
 import { decodeText } from '../../protocol/text.js'
 import { ruleSchema } from './rule.js'
 import { PREFIXES } from './turtle.js'
+import { parseTurtle } from './turtle-parser.js'
 
 const { vl, rdf, rdfs } = PREFIXES
-const PIECE = 64 * 1024
 const PROPERTIES = ['name', 'owner', 'event', 'condition', 'action', 'priority', 'enabled']
 const RULE_CLASSES = ['Rule', 'SourceDomainRule', 'TargetDomainRule', 'UserRule']
 
@@ -23,7 +22,7 @@ type Description = Map<string, Term[]>
 export async function readTurtle(bytes: Buffer): Promise<WrittenRule[]> {
   const subjects = new Map<string, Description>()
   let isRuleSet = false
-  await parse(decodeText(bytes).text, ({ subject, predicate, object }) => {
+  await parseTurtle(decodeText(bytes).text, ({ subject, predicate, object }) => {
     const property = propertyOf(predicate.value, object)
     isRuleSet ||= object.value === `${vl}RuleSet` && !subject.value.startsWith(vl)
     // The vocabulary itself may have been merged into the file.
@@ -78,30 +77,6 @@ function ruleFrom(description: Description, name: string | undefined): WrittenRu
     enabled: enabled && (/^(?:true|false|0|1)$/.test(enabled) ? /true|1/.test(enabled) : enabled),
     note: optional('rdfs:comment'),
   })
-}
-
-/** A piece at a time, so that calls are answered while a large file is read. */
-async function parse(text: string, take: (quad: Quad) => void): Promise<void> {
-  if (/^\s*(?:<\?xml|<rdf:RDF|\{|\[\s*\{)/.test(text))
-    throw refusal('it is XML or JSON; save it as Turtle or N-Triples')
-  const input = Object.assign(new EventEmitter(), { setEncoding: () => undefined })
-  let fault: Error | undefined
-  new Parser({ format: 'text/turtle', baseIRI: 'file:///rules.ttl' }).parse(
-    input,
-    (error, quad) => {
-      if (error) fault ??= error
-      else if (quad) take(quad)
-    },
-  )
-  for (let start = 0; start < text.length && !fault; start += PIECE) {
-    input.emit('data', text.slice(start, start + PIECE))
-    await nextTurn()
-  }
-  input.emit('data', '\n')
-  input.emit('end')
-  if (!fault) return
-  const [, what = fault.message, line = '1'] = /^(.*) on line (\d+)\.$/s.exec(fault.message) ?? []
-  throw refusal(`line ${line}: this is not Turtle: ${what.slice(0, 120)}`)
 }
 
 function refusal(why: string): VouchlineError {
