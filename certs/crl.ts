@@ -1,7 +1,7 @@
 import { type KeyObject, verify } from 'node:crypto'
-import { type AsnType, BitString, Integer, UTCTime } from 'asn1js'
+import { type AsnType, Integer, UTCTime } from 'asn1js'
 import { VouchlineError } from '../protocol/errors.js'
-import { extension, parseDer, partsOf } from './der.js'
+import { extension, firstElement, parseDer, partsOf } from './der.js'
 import type { Root } from './root.js'
 import {
   badCertificate,
@@ -67,19 +67,13 @@ export function readCrl(pem: string, root: Root): Crl {
   const [der] = pemBlocks(pem, LABEL)
   if (!der) throw badCertificate("it holds no revocation list; pass the CA's crl.pem")
   return parsing('revocation list', () => {
-    const [list, , signature] = partsOf(parseDer(der))
-    if (!list || !(signature instanceof BitString)) throw new Error('not a signed structure')
-    if (
-      !verify(
-        'sha256',
-        list.valueBeforeDecodeView,
-        root.publicKey,
-        signature.valueBlock.valueHexView,
-      )
-    ) {
+    // Any peer can send a list, so nothing in it is parsed until the signature holds.
+    const { whole: list, rest: trailer } = firstElement(firstElement(der).content)
+    const signature = firstElement(firstElement(trailer).rest).content.subarray(1)
+    if (!verify('sha256', list, root.publicKey, signature)) {
       throw badCertificate(`it was not signed by the CA of ${root.name}`)
     }
-    const [, , , thisUpdate, nextUpdate, ...rest] = partsOf(list)
+    const [, , , thisUpdate, nextUpdate, ...rest] = partsOf(parseDer(list))
     const entries = rest.length > 1 ? partsOf(rest[0]) : []
     const number = extension(partsOf(rest.at(-1))[0], CRL_NUMBER)
     if (number === undefined || !(thisUpdate instanceof UTCTime && nextUpdate instanceof UTCTime)) {

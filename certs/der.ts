@@ -28,3 +28,12 @@ export function idOf(node: AsnType | undefined): string | undefined {
   const [id] = partsOf(node)
   return id instanceof ObjectIdentifier ? id.getValue() : undefined
 }
+
+/** Cuts off the first element without parsing what is in it, which costs far more than a signature. */
+export function firstElement(bytes: Buffer): { whole: Buffer; content: Buffer; rest: Buffer } {
+  const first = bytes.readUInt8(1)
+  const width = Math.max(0, first - 0x80)
+  const end = 2 + width + (width === 0 ? first : bytes.readUIntBE(2, width))
+  const whole = bytes.subarray(0, end)
+  return { whole, content: whole.subarray(2 + width), rest: bytes.subarray(end) }
+}

@@ -1,4 +1,5 @@
 import { decodeText } from '../../protocol/text.js'
+import { firstElement } from '../der.js'
 import { badCertificate, parsing, pemBlocks } from '../x509.js'
 import { type Certificate, readCertificate } from './certificate.js'
 import { isRevocationList, type RevocationList, readRevocationList } from './revocation-list.js'
@@ -39,8 +40,7 @@ function splitDer(bytes: Buffer): Record<keyof Bundle, Der[]> {
   const found: Record<keyof Bundle, Der[]> = { certificates: [], crls: [] }
   return parsing('DER file', () => {
     for (let rest = bytes; isDer(rest); ) {
-      const width = rest.readUInt8(1) - 0x80
-      const der = Buffer.from(rest.subarray(0, 2 + width + rest.readUIntBE(2, width)))
+      const der = Buffer.from(firstElement(rest).whole)
       found[isRevocationList(der) ? 'crls' : 'certificates'].push(der)
       rest = rest.subarray(der.length)
     }
