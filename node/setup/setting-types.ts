@@ -42,7 +42,7 @@ export function fraction(least: number, most: number): z.ZodType<number, string>
 
 function numberIn(range: NonNullable<ValueForm['range']>): z.ZodType<number, string> {
   const { least, most, isWhole } = range
-  const digits = isWhole ? /^\d+$/ : /^\d*\.?\d+$/
+  const digits = isWhole ? /^\d+$/ : /^(?:\d*\.)?\d+$/
   const read = (text: string): number | undefined => {
     const number = Number(text)
     return digits.test(text) && number >= least && number <= most ? number : undefined

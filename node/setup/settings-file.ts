@@ -1,12 +1,13 @@
 import { createRequire } from 'node:module'
 import { pathToFileURL } from 'node:url'
-import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml'
+import { type Document, isMap, isNode, isScalar, LineCounter } from 'yaml'
 import type { z } from 'zod'
 import { messageOf, VouchlineError } from '../../protocol/errors.js'
 import { describeIssue } from '../../protocol/schema.js'
 import { withValue } from './setting-shapes.js'
 import { DEFAULT_LISTEN, type Settings, settingsSchema } from './settings.js'
 import { readVariables, type Variables } from './variables.js'
+import { readYaml } from './yaml.js'
 
 /**
  * Reads the text of vouchline.yaml, and lays the environment's settings over it. An error names the
@@ -14,12 +15,7 @@ import { readVariables, type Variables } from './variables.js'
  */
 export function parseSettings(text: string, path: string, variables: Variables = {}): Settings {
   const lineCounter = new LineCounter()
-  const document = parseDocument(text, {
-    schema: 'failsafe',
-    customTags: ['null'],
-    lineCounter,
-    prettyErrors: false,
-  })
+  const document = readYaml(text, { customTags: ['null'], lineCounter })
   const refuse = (offset: number | undefined, why: string): VouchlineError => {
     const line = offset === undefined ? '' : ` line ${lineCounter.linePos(offset).line}`
     return new VouchlineError('invalid-settings', `${path}${line}: ${why}`)

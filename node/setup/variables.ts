@@ -1,7 +1,7 @@
-import { parse } from 'yaml'
 import { messageOf, quote, VouchlineError } from '../../protocol/errors.js'
 import type { Shape } from './setting-shapes.js'
 import { allSettings } from './settings.js'
+import { readYaml } from './yaml.js'
 
 export type Variables = Readonly<Record<string, string | undefined>>
 
@@ -45,7 +45,9 @@ function readValue(name: string, text: string, shape: Shape): unknown {
     throw refusal(name, `${quote(text)} is not a mapping; write it as {name: value, other: value}`)
   }
   try {
-    return parse(text, { schema: 'failsafe', prettyErrors: false, logLevel: 'error' })
+    const document = readYaml(text, { logLevel: 'error' })
+    if (document.errors[0]) throw document.errors[0]
+    return document.toJS()
   } catch (error) {
     throw refusal(name, `${messageOf(error)}; write it as YAML or JSON`)
   }

@@ -20,10 +20,12 @@ const manifestSchema = versions.extend({
   /** The same in all backups of one store, and of those restored from it. */
   storeId: z.string().optional(),
   /** Settings whose files lie elsewhere in a restored folder than they say. */
-  moved: z.array(
-    z.object({ setting: z.array(z.string()).min(1), from: z.string(), to: z.string() }),
-  ),
-  warnings: z.array(z.string()),
+  moved: z
+    .array(
+      z.object({ setting: z.array(z.string()).min(1).max(8), from: z.string(), to: z.string() }),
+    )
+    .max(1000),
+  warnings: z.array(z.string()).max(10_000),
 })
 export type Manifest = z.infer<typeof manifestSchema>
 
@@ -104,9 +106,19 @@ function readRows(bytes: Buffer): Row[] {
     const row = parseJson(line)
     const [table, key, value] = Array.isArray(row) ? row : []
     const isSound = typeof table === 'string' && /^[^!]+$/.test(table) && typeof key === 'string'
-    if (isSound && value !== undefined) return [table, key, JSON.stringify(value)]
+    const json = isSound && toJson(value)
+    if (json) return [table, key, json]
     throw damaged('a record cannot be read')
   })
+}
+
+/** JSON that is nested thousands deep can be read, but not written again. */
+function toJson(value: unknown): string | undefined {
+  try {
+    return JSON.stringify(value)
+  } catch {
+    return undefined
+  }
 }
 
 function parseJson(text: string): unknown {

@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs'
 import { lstat, mkdir, mkdtemp, readdir, rename, rm, stat } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
-import { parseDocument } from 'yaml'
 import { OWNER_ONLY, OWNER_ONLY_FOLDER, replaceFile, syncFolder } from '../../../certs/files.js'
 import { codeOf, located, VouchlineError } from '../../../protocol/errors.js'
 import { FILES, NodeFolder } from '../../setup/folder.js'
 import { refuseOtherOwner } from '../../setup/ownership.js'
+import { readYaml } from '../../setup/yaml.js'
 import { ROOTS_FOLDER } from '../../shaken/roots.js'
 import { createLevelStore, isInUse } from '../../store/level-database.js'
 import { OWN_FILES } from './files.js'
@@ -121,7 +121,7 @@ export async function repoint(
   draft: NodeFolder,
   manifest: Pick<Manifest, 'moved'>,
 ): Promise<Manifest['moved']> {
-  const document = parseDocument((await draft.read('settings')) ?? '', { schema: 'failsafe' })
+  const document = readYaml((await draft.read('settings')) ?? '')
   const moved = manifest.moved.filter(({ setting }) => document.hasIn(setting))
   if (moved.length === 0 || document.errors.length > 0) return []
   for (const { setting, to } of moved) document.setIn(setting, to)
