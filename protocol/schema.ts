@@ -40,3 +40,23 @@ export function plainText(mostCharacters: number): z.ZodString {
     .max(mostCharacters)
     .regex(/^[^\p{Cc}\u2028\u2029]*$/u, 'must be one line, without control characters')
 }
+
+/**
+ * A record whose entries are counted before any is checked, as zod does for a list with a `max`.
+ * Each value of a list in it counts as one. Zod takes some microseconds over every unfit value.
+ */
+export function boundedRecord<Key extends z.ZodString, Value extends z.ZodType>(
+  key: Key,
+  value: Value,
+  most: number,
+): z.ZodType<z.output<z.ZodRecord<Key, Value>>, z.input<z.ZodRecord<Key, Value>>> {
+  type Given = z.input<z.ZodRecord<Key, Value>>
+  const count = (given: Given, context: z.RefinementCtx): Given => {
+    let entries = 0
+    for (const each of typeof given === 'object' ? Object.values(given ?? {}) : [])
+      entries += Array.isArray(each) ? Math.max(1, each.length) : 1
+    if (entries > most) context.addIssue({ code: 'custom', message: `at most ${most}` })
+    return given
+  }
+  return z.preprocess(count, z.record(key, value).meta({ maxProperties: most }))
+}

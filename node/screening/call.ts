@@ -9,6 +9,7 @@ import {
 import { at, attempt } from '../../protocol/errors.js'
 import { type Ip, parseHostPort, parseIp } from '../../protocol/ip.js'
 import { memo } from '../../protocol/memo.js'
+import { boundedRecord } from '../../protocol/schema.js'
 import { type Caller, identifyCaller } from '../../protocol/sip/caller.js'
 import { parseNameAddress } from '../../protocol/sip/fields.js'
 import { addHeader, firstHeader, type SipHeaders } from '../../protocol/sip/headers.js'
@@ -73,13 +74,11 @@ export const callRequest = z.object({
     .string()
     .regex(/^[A-Za-z]{0,32}$/, 'write a SIP method, such as INVITE')
     .optional(),
-  headers: z
-    .record(
-      z.string().max(256),
-      z.union([headerValue, z.array(headerValue).max(SIP_LIMITS.headers)]),
-    )
-    .refine((all) => Object.keys(all).length <= SIP_LIMITS.headers, `at most ${SIP_LIMITS.headers}`)
-    .optional(),
+  headers: boundedRecord(
+    z.string().max(256),
+    z.union([headerValue, z.array(headerValue).max(SIP_LIMITS.headers)]),
+    SIP_LIMITS.headers,
+  ).optional(),
   body: z.string().max(SIP_LIMITS.messageBytes).optional(),
 }) satisfies z.ZodType<CallRequest>
 

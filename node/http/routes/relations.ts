@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { at } from '../../../protocol/errors.js'
-import { plainText } from '../../../protocol/schema.js'
+import { boundedRecord, plainText } from '../../../protocol/schema.js'
 import { hashAddress } from '../../relations/hashed-address.js'
 import { importWeb, webSummary } from '../../relations/import-web.js'
 import { importMail, mailSummary } from '../../relations/mail/import-mail.js'
@@ -17,6 +17,8 @@ import { type RelationView, relationView, viewOf } from '../../relations/view.js
 import type { Services } from '../../services.js'
 import { ownerIn } from '../owner.js'
 import { type Route, type RouteInput, route } from '../route.js'
+
+const MOST_WEB_HEADERS = 1000
 
 const OWNER = '/v1/relations/{owner}'
 const MOST_PER_PAGE = 1000
@@ -111,7 +113,11 @@ export function relationRoutes({ relations: { editor }, settings, env }: Service
       roles,
       body: z.strictObject({
         url: z.string().max(8192),
-        headers: z.record(z.string(), z.union([z.string(), z.array(z.string())])).optional(),
+        headers: boundedRecord(
+          z.string(),
+          z.union([z.string(), z.array(z.string()).max(MOST_WEB_HEADERS)]),
+          MOST_WEB_HEADERS,
+        ).optional(),
         html: z.string().optional(),
         expiresAt,
         dryRun: z.boolean().optional(),

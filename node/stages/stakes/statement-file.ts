@@ -7,10 +7,14 @@ import { STAKE_STATES } from '../../../protocol/stake.js'
 import { decodeText } from '../../../protocol/text.js'
 import { asText } from '../../subscribers/exporters/csv.js'
 import { cellText, csvOptions } from '../../subscribers/importers/csv-layout.js'
+import { countLineEnds } from '../../subscribers/importers/reading.js'
 import { type Entry, month, type StatementLine } from './statement.js'
 
 export const MOST_STATEMENT_BYTES = 8 * 1024 * 1024
 const MOST_LINES_ABOVE = 20
+const MOST_UNEVEN_ROWS = 1000
+/** More stakes than fit the largest file. */
+const MOST_LINES = 200_000
 const COLUMNS = ['id', 'time', 'payer', 'payee', 'caller', 'amount', 'state']
 const CURE = 'pass the CSV that "vouchline stake statement --csv" wrote at the other domain'
 
@@ -68,6 +72,7 @@ export function readStatement(
 }
 
 function tableOf(text: string): { titles: string[]; rows: { record: string[]; line: number }[] } {
+  if (countLineEnds(text) > MOST_LINES) throw invalid(`it has over ${MOST_LINES} lines; ${CURE}`)
   const top = text.split('\n', MOST_LINES_ABOVE)
   const above = top.findIndex((line) =>
     /\bpayer\b.*\bpayee\b|\bpayee\b.*\bpayer\b/i.test(line.slice(0, 500)),
@@ -78,7 +83,15 @@ function tableOf(text: string): { titles: string[]; rows: { record: string[]; li
     parse(text.slice(top.slice(0, above).reduce((sum, line) => sum + line.length + 1, 0)), {
       ...csvOptions(/[,;\t|]/.exec(top[above] ?? '')?.[0] ?? ','),
       max_record_size: 4096,
-      on_record: (record: string[], { lines }) => void rows.push({ record, line: above + lines }),
+      on_record(record: string[], { lines, invalid_field_length: uneven }) {
+        // The library makes an error for each such row, at a hundred times the cost of a good one.
+        if (uneven > MOST_UNEVEN_ROWS)
+          throw invalid(
+            `over ${MOST_UNEVEN_ROWS} rows have more or fewer cells than the header; ${CURE}`,
+          )
+        rows.push({ record, line: above + lines })
+        return null
+      },
     })
   } catch (error) {
     if (!(error instanceof CsvError)) throw error

@@ -12,9 +12,13 @@ import { readListLine } from './plain-list.js'
 import { asNote, countLineEnds, damaged, type Reading, refusal } from './reading.js'
 
 const LONGEST_ROW = 256 * 1024
+/** Each is looked at in every row, however short the row is. */
+const MOST_PHONE_COLUMNS = 100
 const TOTAL = /^(?:(?:grand |sub)?totale?|sum|summe|somme|gesamt|totaal):?$/i
 
 export async function readCsv(reading: Reading, layout: Layout): Promise<void> {
+  if (layout.phones.length > MOST_PHONE_COLUMNS)
+    throw refusal(`it has over ${MOST_PHONE_COLUMNS} columns of numbers; put the numbers in rows`)
   const width = layout.header?.length ?? 0
   const seen = { rows: 0, shortRows: 0, endLine: 0, isLastShort: false, unread: 0, isEnded: true }
   const parser = parse({
