@@ -19,7 +19,7 @@ interface Options extends CommonOptions {
 function publicJwk(text: string): object {
   try {
     const key = text.includes('-----')
-      ? createPublicKey(text.replace(/^[ \t]+|[ \t]+$|^\n/gm, ''))
+      ? createPublicKey(text.replace(/^[ \t]+|(?<![ \t])[ \t]+$|^\n/gm, ''))
       : createPublicKey({ key: JSON.parse(text), format: 'jwk' })
     if (key.asymmetricKeyDetails?.namedCurve === 'prime256v1') return key.export({ format: 'jwk' })
   } catch {

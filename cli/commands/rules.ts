@@ -31,8 +31,8 @@ function pathOf({ owner = 'domain' }: Options, name: string): string {
 
 function describe({ owner, name, on, when, then, priority, enabled, note }: Rule): string[] {
   const lines = when
-    .trim()
-    .split(/\s*\n\s*/)
+    .split('\n')
+    .flatMap((line) => line.trim() || [])
     .map((line, index): [string, string] => [index ? '' : 'when', line.replaceAll('\t', ' ')])
   return [
     `${name}, a rule of ${owner}${enabled ? '' : ' (disabled)'}`,

@@ -7,7 +7,9 @@ const webAddress = written('a web address such as https://a.example/blocked', (t
     : undefined,
 )
 const baseAddress = written('a web address such as https://node.a.example', (text) =>
-  webAddress.safeParse(text).success && !/[?#@]/.test(text) ? text.replace(/\/+$/, '') : undefined,
+  webAddress.safeParse(text).success && !/[?#@]/.test(text)
+    ? text.replace(/(?<!\/)\/+$/, '')
+    : undefined,
 )
 const email = written('an address such as help@a.example', (text) =>
   /^[\w.+'-]{1,64}@[\w.-]{1,190}$/.test(text) ? text : undefined,

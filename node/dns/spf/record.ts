@@ -55,7 +55,7 @@ export function parseRecord(text: string): SpfRecord {
 
 /** RFC 7208 §5. */
 function parseMechanism(text: string): Mechanism {
-  const [, name = '', rest = ''] = /^([a-z\d]*)(.*)$/i.exec(text) ?? []
+  const [, name = '', rest = ''] = /^([a-z\d]*)(.*)$/is.exec(text) ?? []
   const kind = name.toLowerCase()
   if (kind === 'all' && rest === '') return { kind }
   if (kind === 'ptr' && rest === '') return { kind, target: undefined }

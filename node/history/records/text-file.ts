@@ -46,17 +46,20 @@ export class TextFile {
 
   /** Its lines, many at a time. */
   async *lines(): AsyncGenerator<string[]> {
-    let held = ''
+    let open = ''
+    let returns = ''
     for await (const piece of this.#text()) {
-      const text = held + piece
+      const text = returns + piece
       // A return at the end may be the first part of a line end.
-      const returns = /\r{0,2}$/.exec(text.slice(-2))?.[0] ?? ''
+      returns = /\r{0,2}$/.exec(text.slice(-2))?.[0] ?? ''
+      // Only the new piece is searched, however long the open line has grown.
       const lines = text.slice(0, text.length - returns.length).split(LINE_END)
-      held = lines.pop() + returns
-      if (held.length > HOPELESS_LINE) throw notText('a line of it runs to megabytes')
+      lines[0] = open + lines[0]
+      open = lines.pop() ?? ''
+      if (open.length > HOPELESS_LINE) throw notText('a line of it runs to megabytes')
       yield lines.map(withoutMarks)
     }
-    if (held !== '') yield held.split(LINE_END).map(withoutMarks)
+    if (open + returns !== '') yield (open + returns).split(LINE_END).map(withoutMarks)
   }
 
   async *#text(): AsyncGenerator<string> {
