@@ -7,7 +7,7 @@ import type { Store, Table } from '../store/store.js'
 
 const BEAT_MS = SECOND_MS
 /** A process that has been silent for this long is taken to be down, and loses the lead. */
-export const SILENT_MS = 4 * SECOND_MS
+const SILENT_MS = 4 * SECOND_MS
 /** The longest that anything waits for a sibling or for the database. */
 export const CATCH_UP_MS = 2 * SECOND_MS
 const FORGOTTEN_MS = HOUR_MS
@@ -97,19 +97,19 @@ export class Siblings extends EventEmitter<{ left: [] }> {
 
   start(profile: () => Profile): void {
     const { store, chores, env } = this.parts
-    if (!store.isShared) return
-    this.#profile = profile
-    // Left by a crash. If a copy of this folder is running, its next beat brings its row back.
-    const { peerId } = profile()
-    for (const [run, other] of this.#others) if (other.peerId === peerId) this.#forget(run)
     env.metrics.gauge(
       'processes',
       'Processes of this domain that are running',
       () => this.running.length + 1,
     )
     env.metrics.gauge('leader', "1 while this process does the domain's chores", () =>
-      Number(this.#leads()),
+      Number(chores.isLeader),
     )
+    if (!store.isShared) return
+    this.#profile = profile
+    // Left by a crash. If a copy of this folder is running, its next beat brings its row back.
+    const { peerId } = profile()
+    for (const [run, other] of this.#others) if (other.peerId === peerId) this.#forget(run)
     chores.every(BEAT_MS, 'telling the other processes', () => this.#beat())
   }
 
@@ -142,7 +142,7 @@ export class Siblings extends EventEmitter<{ left: [] }> {
     const round = ++this.#own.asked
     const answered = new Promise<void>((resolve) => {
       this.#onHeard = () => awaited(round).length === 0 && resolve()
-      this.#flush().catch(() => resolve())
+      this.#flush()
     })
     await atMost(CATCH_UP_MS, answered)
     this.#onHeard = undefined
@@ -157,29 +157,26 @@ export class Siblings extends EventEmitter<{ left: [] }> {
     else this.#others.delete(run)
     if (row && this.#profile && row.asked > (this.#own.answered[run] ?? 0)) {
       this.#own.answered = { ...this.#own.answered, [run]: row.asked }
-      this.#flush().catch(() => undefined)
+      this.#flush()
     }
     this.#onHeard?.()
     if (known && !row) this.emit('left')
   }
 
-  /** To a process that lags, all others seem silent. */
-  #leads(): boolean {
-    return this.parts.store.isCurrent && this.leader?.peerId === this.own?.peerId
-  }
-
   #beat(): void {
     const { store, chores } = this.parts
-    chores.lead(this.#leads())
+    // To a process that lags, all others seem silent.
+    chores.lead(store.isCurrent && this.leader?.peerId === this.own?.peerId)
     for (const [run, { heardAt }] of this.#others) {
       if (store.isCurrent && performance.now() - heardAt > FORGOTTEN_MS) this.#forget(run)
     }
     this.#writeRow()
   }
 
-  #flush(): Promise<void> {
+  /** No commit: one that met an outage would undo the calls' writes that share its batch. */
+  #flush(): void {
     this.#writeRow()
-    return this.parts.store.commit()
+    void this.parts.store.flush()
   }
 
   #writeRow(): void {

@@ -74,10 +74,9 @@ export class Lists extends EventEmitter<{ changed: [owner: string] }> {
     private readonly env: Environment,
   ) {
     super()
-    this.#entries = store.table('list-entries')
-    // Each change of an entry also writes its owner's outline.
-    const onChange = (owner: string): void => void this.emit('changed', owner)
-    this.#outlines = store.table('list-outlines', { cached: 50_000, onChange })
+    const onChange = (key: string): void => void this.emit('changed', partsOf(key)[0])
+    this.#entries = store.table('list-entries', { onChange })
+    this.#outlines = store.table('list-outlines', { cached: 50_000 })
     this.#expiries = store.table('list-expiries')
   }
 

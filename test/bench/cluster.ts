@@ -2,6 +2,7 @@
  * How long a change at one process takes to show at two others of the same domain. Each is a process
  * of its own, on one PostgreSQL server that syncs to disk. Run with `npm run bench:cluster`.
  */
+import { createSocket } from 'node:dgram'
 import { once } from 'node:events'
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
 import { cpus, tmpdir } from 'node:os'
@@ -11,10 +12,12 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { initSibling } from '../../node/care/sibling-folder.js'
 import { initNode } from '../../node/index.js'
 import { PostgresServer } from '../support/postgres.js'
+import { sipRequest } from '../support/sip.js'
 import { PORTS, percentile, start } from './measured-node.js'
 
 const PROCESSES = 3
 const ROUNDS = 30
+const CALLS_PER_SECOND = 1000
 const TARGET_MS = 2000
 const GIVE_UP_MS = 20_000
 
@@ -25,14 +28,39 @@ const children = []
 async function serve(dir: string, store: string) {
   const { child } = start('serve', '--dir', dir, '--store', store, '--log-level', 'error', ...PORTS)
   children.push(child)
-  const { http } = JSON.parse((await once(createInterface(child.stdout), 'line'))[0])
+  const { http, sip } = JSON.parse((await once(createInterface(child.stdout), 'line'))[0])
   const headers = {
     authorization: `Bearer ${readFileSync(join(dir, 'admin.token'), 'utf8').trim()}`,
   }
-  return async (method: string, path: string, body?: unknown) => {
+  const api = async (method: string, path: string, body?: unknown) => {
     const reply = await fetch(http + path, { method, headers, body: JSON.stringify(body) })
     if (!reply.ok) throw new Error(await reply.text())
-    return reply.json()
+    return path === '/metrics' ? reply.text() : reply.json()
+  }
+  return Object.assign(api, { sip })
+}
+
+async function cpuSecondsOf(api): Promise<number> {
+  return Number(/^vouchline_process_cpu_seconds_total (.*)/m.exec(await api('GET', '/metrics'))[1])
+}
+
+/** Sends INVITEs from new numbers until it is stopped, which gives how many were answered. */
+function callsTo(address: string) {
+  const socket = createSocket('udp4')
+  const startMs = performance.now()
+  let [sent, answered] = [0, 0]
+  socket.on('message', () => answered++)
+  const timer = setInterval(() => {
+    for (; sent < ((performance.now() - startMs) * CALLS_PER_SECOND) / 1000; sent++) {
+      const headers = { From: `<sip:+1415${2_000_000 + sent * 7}@carrier.example>;tag=1` }
+      const uri = `sip:+1202555${`${sent % 1000}`.padStart(4, '0')}@a.example`
+      socket.send(sipRequest({ uri, headers }), Number(address.split(':')[1]), '127.0.0.1')
+    }
+  }, 5)
+  return () => {
+    clearInterval(timer)
+    socket.close()
+    return { sent, answered }
   }
 }
 
@@ -89,13 +117,14 @@ try {
     `${PROCESSES} processes, ${cpus().length} cores of ${cpus()[0].model}, Node ${process.version}`,
   )
   let serial = 1000
-  for (const [what, { prepare, make, shows }] of Object.entries(CHANGES)) {
+  async function measure(what: string, { prepare, make, shows }, pauseMs = 0) {
     const times: number[] = []
     for (let round = 0; round < ROUNDS; round++) {
       const source = all[round % PROCESSES]
       const call = { from: `+1303555${++serial}`, to: `+1202555${serial}` }
       const prepared = await prepare?.(source, call)
       if (await shows(source, call)) throw new Error(`${what} shows before it is made`)
+      await sleep(pauseMs)
       const startMs = performance.now()
       await make(source, call, prepared)
       await Promise.all(
@@ -109,6 +138,26 @@ try {
       `${what}: median ${percentile(times, 0.5)} ms, worst ${times.at(-1)} ms of ${ROUNDS} (target ${TARGET_MS} ms: ${verdict})`,
     )
   }
+  for (const [what, change] of Object.entries(CHANGES)) await measure(what, change)
+
+  const before = await Promise.all(all.map(cpuSecondsOf))
+  const stop = callsTo(all[0].sip)
+  let calls: ReturnType<typeof stop>
+  try {
+    await measure(
+      `a list entry, at ${CALLS_PER_SECOND} calls a second`,
+      CHANGES['a list entry'],
+      500,
+    )
+  } finally {
+    calls = stop()
+  }
+  const [taker, sibling] = (await Promise.all(all.map(cpuSecondsOf))).map((seconds, n) =>
+    Math.round((1e6 * (seconds - before[n])) / calls.sent),
+  )
+  console.log(
+    `CPU for each of ${calls.sent} calls (${calls.answered} replies): ${taker} µs where it is screened, ${sibling} µs at a sibling`,
+  )
 } finally {
   await Promise.all(children.map((child) => child.kill() && once(child, 'exit')))
   await server.remove()

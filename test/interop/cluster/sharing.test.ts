@@ -33,6 +33,12 @@ test('what is set at one process decides calls at the other', async () => {
   await one.api('PUT', '/v1/policies/domain', { monitor: true })
   await expect.poll(other).toBe('allow')
 
+  const { contacts } = two.services.social
+  await one.list(to, 'allow', one.number(3))
+  await expect.poll(() => contacts.contactsOf(to)).toHaveLength(1)
+  await one.list(to, 'allow', one.number(3), { expiresAt: new Date(Date.now() + 1500) })
+  await expect.poll(() => contacts.contactsOf(to)).toEqual([])
+
   // A client behind a load balancer reads its own writes at once.
   const { token, id } = await one.api('POST', '/v1/tokens', { role: 'admin' })
   await two.api('DELETE', '/v1/rules/domain/all', undefined, { token })
