@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { shortName } from '../digest.js'
+import { boundedRecord } from '../schema.js'
 import {
   lifetimeFrom,
   type SignedKind,
@@ -68,7 +69,7 @@ const scorecard = z.object({
   db: catalogueId,
   /** How to make the total. A method from a later release is read as `lowest`. */
   method: word,
-  weights: z.record(word, z.int().min(0).max(100)).optional(),
+  weights: boundedRecord(word, z.int().min(0).max(100), 32).optional(),
   claims: z.array(claim).max(2 * MOST_CLAIMS),
   /** RFC 7800. With it, only the holder of this key can prove a call. */
   cnf: z.object({ jwk: deviceKey }).optional(),
