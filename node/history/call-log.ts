@@ -1,12 +1,12 @@
 import { DAY_MS } from '../../protocol/time.js'
 import type { Environment } from '../runtime/environment.js'
+import { pace } from '../runtime/pace.js'
 import type { PersonalData } from '../runtime/personal-data.js'
 import { randomHex } from '../runtime/random.js'
 import type { Settings } from '../setup/settings.js'
 import { type Store, timeKey } from '../store/store.js'
 import { CallIndex } from './call-index/call-index.js'
 import { LAST_KEY, lower } from './call-index/keys.js'
-import { pace } from './call-index/pace.js'
 import { type CallFilter, findIds } from './call-index/search.js'
 import { type CallTotals, type Period, totalsOf } from './call-index/totals.js'
 import {
@@ -37,6 +37,7 @@ export class CallLog implements PersonalData {
   readonly #calls: CallRecords
   readonly #index: CallIndex
   readonly #randomHex: (bytes: number) => string
+  #latest = { timeMs: Number.NaN, key: '' }
 
   constructor(
     private readonly store: Store,
@@ -58,7 +59,9 @@ export class CallLog implements PersonalData {
 
   /** Ids sort by time. */
   newId(timeMs: number): string {
-    return timeKey(timeMs) + this.#randomHex(10)
+    // Calls come in bursts, and writing a time in hex is slow.
+    if (timeMs !== this.#latest.timeMs) this.#latest = { timeMs, key: timeKey(timeMs) }
+    return this.#latest.key + this.#randomHex(10)
   }
 
   add(record: CallRecord): void {

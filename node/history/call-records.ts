@@ -2,8 +2,9 @@ import { digest } from '../../protocol/digest.js'
 import { Pages } from '../store/pages/pages.js'
 import { type Store, type Table, timeKey } from '../store/store.js'
 import type { CallRecord, Direction } from './call-record.js'
+import { type PackedCall, packCall, unpackCall } from './packed-call.js'
 
-export const CALLS_PER_PAGE = 32
+const CALLS_PER_PAGE = 64
 export const CALL_TABLES = ['calls', 'call-ids', 'call-pages', 'call-pages-outlines']
 
 interface CallListener {
@@ -16,7 +17,7 @@ interface CallListener {
  * about it, it also gets a row, which from then on is the one that counts.
  */
 export class CallRecords {
-  readonly #pages: Pages<CallRecord>
+  readonly #pages: Pages<PackedCall>
   readonly #rows: Table<CallRecord>
   /** The verdict for a direction and Call-ID, where no page tells. */
   readonly #byCallId: Table<string>
@@ -28,12 +29,13 @@ export class CallRecords {
       onChange: (id, before) => before && !this.get(id) && listener.onRemoved(before),
     })
     this.#byCallId = store.table('call-ids')
-    this.#pages = new Pages(store, {
+    this.#pages = new Pages<PackedCall>(store, {
       name: 'call-pages',
       entriesPerPage: CALLS_PER_PAGE,
-      timeOf: ({ timeMs }) => timeMs,
-      keysOf: ({ id, callId }) => (callId ? [id, callId] : [id]),
-      ...listener,
+      timeOf: (call) => call[1],
+      keysOf: (call) => (call[2] ? [call[0], call[2]] : [call[0]]),
+      onAdded: (call) => listener.onAdded(unpackCall(call)),
+      onRemoved: (call) => listener.onRemoved(unpackCall(call)),
     })
   }
 
@@ -42,7 +44,7 @@ export class CallRecords {
   }
 
   add(record: CallRecord): void {
-    this.#pages.add(record)
+    this.#pages.add(packCall(record))
   }
 
   /** `change` runs again if another process has amended the call meanwhile. */
@@ -51,7 +53,9 @@ export class CallRecords {
   }
 
   get(id: string): CallRecord | undefined {
-    return this.#rows.get(id) ?? this.#pages.find(id, (record) => record.id === id)
+    const row = this.#rows.get(id)
+    const packed = row ? undefined : this.#pages.find(id, (call) => call[0] === id)
+    return packed ? unpackCall(packed) : row
   }
 
   /** The id of the latest verdict on a Call-ID. */
@@ -59,8 +63,8 @@ export class CallRecords {
     const linked = this.#byCallId.get(linkKey(direction, callId))
     const paged = this.#pages.find(
       callId,
-      (record) => record.callId === callId && record.direction === direction,
-    )?.id
+      (call) => call[2] === callId && call[3] === direction,
+    )?.[0]
     return linked && (!paged || linked > paged) ? linked : paged
   }
 
@@ -72,7 +76,7 @@ export class CallRecords {
   /** The calls from an id or time key on, roughly the newest first. Some come twice. */
   async *from(first: string): AsyncGenerator<CallRecord> {
     for await (const page of this.#pages.since(timeIn(first))) {
-      for (const record of page.toReversed()) if (record.id >= first) yield record
+      for (const call of page.toReversed()) if (call[0] >= first) yield unpackCall(call)
     }
     // Cut short, so that the range takes in `first` itself.
     for await (const [, record] of this.#rows.scan({ after: first.slice(0, -1), reverse: true }))
@@ -89,7 +93,11 @@ export class CallRecords {
 
   /** Replaces each call with what `change` makes of it, and drops it where that is undefined. */
   async revise(change: (record: CallRecord) => CallRecord | undefined): Promise<void> {
-    await this.#pages.revise(change)
+    await this.#pages.revise((packed) => {
+      const record = unpackCall(packed)
+      const changed = change(record)
+      return changed === record ? packed : changed && packCall(changed)
+    })
     for await (const [id, record] of this.#rows.scan()) {
       const changed = change(record)
       if (!changed) this.#deleteRow(record)

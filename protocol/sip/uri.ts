@@ -1,5 +1,3 @@
-import { unescape as unescapeLeniently } from 'node:querystring'
-
 export interface Uri {
   scheme: 'sip' | 'sips' | 'tel'
   /** Unescaped, without its parameters or password. Empty where the URI names only a host. */
@@ -15,7 +13,11 @@ export interface Uri {
 const NONE: ReadonlyMap<string, string> = new Map()
 
 export function unescapeUri(text: string): string {
-  return text.includes('%') ? unescapeLeniently(text) : text
+  if (!text.includes('%')) return text
+  // Not decodeURIComponent: it throws for each bad escape, which is slow.
+  return text.replace(/(?:%[\da-f]{2})+/gi, (run) =>
+    Buffer.from(run.replaceAll('%', ''), 'hex').toString(),
+  )
 }
 
 /** Reads a sip, sips (RFC 3261 §19.1) or tel (RFC 3966) URI. */

@@ -1,9 +1,9 @@
+import { pace } from '../../runtime/pace.js'
 import { clear, type Store, type Table } from '../../store/store.js'
 import type { CallRecord } from '../call-record.js'
 import type { CallRecords } from '../call-records.js'
 import { Block, packBlock, type Row, rowOf, type StoredBlock } from './block.js'
 import { higher, LAST_KEY, lower } from './keys.js'
-import { pace } from './pace.js'
 
 export const BLOCK_ROWS = 1024
 /** Every stored call with a lower id is in a stored block. Absent in a store with no index yet. */

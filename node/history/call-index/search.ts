@@ -1,9 +1,9 @@
 import { ANONYMOUS } from '../../../protocol/address.js'
 import { ACTIONS, type Action } from '../../../protocol/verdict.js'
+import { pace } from '../../runtime/pace.js'
 import type { Direction } from '../call-record.js'
 import { type Block, FLAGS } from './block.js'
 import { oneLine } from './column.js'
-import { pace } from './pace.js'
 
 /** A call must meet all that is given. Addresses are canonical. */
 export interface CallFilter {

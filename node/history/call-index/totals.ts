@@ -1,7 +1,7 @@
 import { ACTIONS, type Action } from '../../../protocol/verdict.js'
+import { pace } from '../../runtime/pace.js'
 import { timeKey } from '../../store/store.js'
 import { type Block, FLAGS } from './block.js'
-import { pace } from './pace.js'
 
 export interface Period {
   fromMs: number

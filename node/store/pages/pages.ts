@@ -32,7 +32,8 @@ interface Outline extends Pick<Page, 'count' | 'fromMs' | 'toMs'> {
 }
 
 const EMPTY = { count: 0, fromMs: Infinity, toMs: -Infinity }
-const CACHED_PAGES = 16
+/** More would only keep calls that were just written from being collected young. */
+const CACHED_PAGES = 2
 const PAGES_PER_TURN = 64
 
 /**
@@ -46,6 +47,7 @@ export class Pages<T> {
   readonly #byNumber = new Map<number, Page>()
   readonly #index = new HashIndex((number) => this.#byNumber.has(number))
   #lastNumber = 0
+  /** Its hashes enter the index together when it is full, which hides the wait for memory. */
   #open: { page: Page; hashes: number[] } | undefined
   readonly #writer = randomBytes(6).toString('hex')
   #loading: Promise<void> | undefined
@@ -72,16 +74,21 @@ export class Pages<T> {
 
   add(entry: T): void {
     const { page, hashes } = this.#open ?? this.#begin(entry)
-    this.#rows.update(page.name, (held) => (held ? [...held, entry] : [entry]))
+    this.#rows.update(page.name, (held) => (held ? held.concat([entry]) : [entry]))
     this.#note(page, entry, hashes)
     if (page.count < this.layout.entriesPerPage) return
     this.#open = undefined
+    this.#enter(page, hashes)
     this.#outline(page, hashes)
   }
 
   /** The latest entry with this key that matches. `matches` must compare the key too. */
   find(key: string, matches: (entry: T) => boolean): T | undefined {
-    for (const number of this.#index.pagesOf(hashOf(key))) {
+    const hash = hashOf(key)
+    const open = this.#open
+    const latest = open?.hashes.includes(hash) && this.#rows.get(open.page.name)?.findLast(matches)
+    if (latest) return latest
+    for (const number of this.#index.pagesOf(hash)) {
       const page = this.#byNumber.get(number)
       const entry = page && this.#rows.get(page.name)?.findLast(matches)
       if (entry) return entry
@@ -172,26 +179,27 @@ export class Pages<T> {
     return page
   }
 
-  #note(page: Page, entry: T, hashes?: number[]): void {
+  #note(page: Page, entry: T, hashes: number[]): void {
     const timeMs = this.layout.timeOf(entry)
     page.count++
     if (timeMs < page.fromMs) page.fromMs = timeMs
     if (timeMs > page.toMs) page.toMs = timeMs
-    for (const key of this.layout.keysOf(entry)) {
-      const hash = hashOf(key)
-      hashes?.push(hash)
-      this.#index.add(hash, page.number)
-    }
+    for (const key of this.layout.keysOf(entry)) hashes.push(hashOf(key))
+  }
+
+  #enter({ number }: Page, hashes: readonly number[]): void {
+    for (const hash of hashes) this.#index.add(hash, number)
   }
 
   #outline({ name, count, fromMs, toMs }: Page, hashes: readonly number[]): void {
     const bytes = Buffer.allocUnsafe(4 * hashes.length)
-    for (const [place, hash] of hashes.entries()) bytes.writeInt32LE(hash, 4 * place)
+    for (let place = 0; place < hashes.length; place++)
+      bytes.writeInt32LE(hashes[place] ?? 0, 4 * place)
     this.#outlines.put(name, { count, fromMs, toMs, hashes: bytes.toString('base64') })
   }
 
   /** Takes in a page as the store has it. Nothing more is added to it here. */
-  #read(name: string, hashes?: number[]): readonly T[] {
+  #read(name: string, hashes: number[] = []): readonly T[] {
     const entries = this.#rows.get(name)
     if (!entries) {
       this.#forget(name)
@@ -200,6 +208,7 @@ export class Pages<T> {
     if (this.#open?.page.name === name) this.#open = undefined
     const page = Object.assign(this.#pageNamed(name), EMPTY)
     for (const entry of entries) this.#note(page, entry, hashes)
+    this.#enter(page, hashes)
     return entries
   }
 

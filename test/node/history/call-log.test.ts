@@ -206,6 +206,7 @@ test('a block that the disk refused is written again', async () => {
   onTestFinished(() => batch.mockRestore())
   log.add(records[BLOCK_ROWS - 1])
   await expect(store.commit()).rejects.toThrow(/nothing was changed/)
+  await expect.poll(() => store.fault).toBeUndefined()
 
   for (const record of records.slice(BLOCK_ROWS)) log.add(record)
   await log.sweep()
@@ -224,9 +225,9 @@ test('the oldest calls go when there are too many, and all go in time', async ()
   expect(await idsIn(log)).toEqual(kept)
   const held = []
   for await (const rows of store.snapshot())
-    held.push(...rows.filter(([table]) => table !== 'call-blocks').map(([, , json]) => json))
+    held.push(...rows.filter(([table]) => CALL_TABLES.includes(table)).map(([, , json]) => json))
   const text = held.join()
-  expect(newestFirst(records.filter(({ id }) => text.includes(`"id":"${id}"`)))).toEqual(kept)
+  expect(newestFirst(records.filter(({ id }) => text.includes(id)))).toEqual(kept)
 
   await logOn(store, {}, () => NOW + 8 * DAY_MS).sweep()
   for (const table of [...CALL_TABLES, 'call-blocks'])
