@@ -18,10 +18,14 @@ export interface Witness {
   mayDeny(): boolean
 }
 
+/** Where the store is not shared. */
+export const SOLE_WITNESS: Witness = { leavesTo: () => false, mayDeny: () => true }
+
 export function witnessFor(
   { nodes = [], away = [] }: Canvass,
   { store, siblings, federation }: { store: Store; siblings: Siblings; federation: Federation },
 ): Witness {
+  if (!store.isShared) return SOLE_WITNESS
   const { directory, membership } = federation
   const own = membership.keys.peerId
   const isAsked = (peerId: string): boolean => peerId !== own && nodes.includes(peerId)
@@ -31,7 +35,6 @@ export function witnessFor(
       !away.includes(peerId) &&
       siblings.running.some((each) => each.peerId === peerId),
     mayDeny() {
-      if (!store.isShared) return true
       // A silent process may only have lost the database, and still be placing calls.
       const present = siblings.all.filter(
         (each) => isRunning(each) || !directory.isExpelled(each.peerId),

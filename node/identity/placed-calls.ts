@@ -4,7 +4,7 @@ import { SCORECARD_HEADER } from '../../protocol/scorecard/card.js'
 import type { CardHeaders } from '../../protocol/scorecard/headers.js'
 import type { OriginAnswer } from '../../protocol/scorecard/messages.js'
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../protocol/time.js'
-import type { Witness } from '../cluster/witness.js'
+import { SOLE_WITNESS, type Witness } from '../cluster/witness.js'
 import type { Chores } from '../runtime/chores.js'
 import { dropStale } from '../runtime/sweep.js'
 import { deleteWhere, type Store, type Table } from '../store/store.js'
@@ -130,7 +130,12 @@ export class PlacedCalls {
     return pairs + Number(hadExcuses)
   }
 
-  answer(caller: string, callee: string, isPeek: boolean, witness: Witness): OriginAnswer {
+  answer(
+    caller: string,
+    callee: string,
+    isPeek: boolean,
+    witness: Witness = SOLE_WITNESS,
+  ): OriginAnswer {
     const key = `${caller} ${callee}`
     const calls = this.#recent(this.#pairs.get(key))
     // The latest first: an earlier try at the same call has often arrived with its headers.

@@ -12,7 +12,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { initSibling } from '../../node/care/sibling-folder.js'
 import { initNode } from '../../node/index.js'
 import { PostgresServer } from '../support/postgres.js'
-import { sipRequest } from '../support/sip.js'
+import { following, sipRequest } from '../support/sip.js'
 import { PORTS, percentile, start } from './measured-node.js'
 
 const PROCESSES = 3
@@ -49,12 +49,23 @@ function callsTo(address: string) {
   const socket = createSocket('udp4')
   const startMs = performance.now()
   let [sent, answered] = [0, 0]
-  socket.on('message', () => answered++)
+  const waiting = new Map<string, string>()
+  const callIdIn = (message: string) => /^Call-ID: (.*)/m.exec(message)[1]
+  const send = (message: string) => socket.send(message, Number(address.split(':')[1]), '127.0.0.1')
+  socket.on('message', (reply) => {
+    const callId = callIdIn(reply.toString())
+    if (!waiting.has(callId)) return
+    send(following(waiting.get(callId), 'ACK'))
+    waiting.delete(callId)
+    answered++
+  })
   const timer = setInterval(() => {
     for (; sent < ((performance.now() - startMs) * CALLS_PER_SECOND) / 1000; sent++) {
       const headers = { From: `<sip:+1415${2_000_000 + sent * 7}@carrier.example>;tag=1` }
       const uri = `sip:+1202555${`${sent % 1000}`.padStart(4, '0')}@a.example`
-      socket.send(sipRequest({ uri, headers }), Number(address.split(':')[1]), '127.0.0.1')
+      const invite = sipRequest({ uri, headers })
+      waiting.set(callIdIn(invite), invite)
+      send(invite)
     }
   }, 5)
   return () => {
@@ -156,7 +167,7 @@ try {
     Math.round((1e6 * (seconds - before[n])) / calls.sent),
   )
   console.log(
-    `CPU for each of ${calls.sent} calls (${calls.answered} replies): ${taker} µs where it is screened, ${sibling} µs at a sibling`,
+    `CPU for each of ${calls.sent} calls (${calls.answered} answered): ${taker} µs where it is screened, ${sibling} µs at a sibling`,
   )
 } finally {
   await Promise.all(children.map((child) => child.kill() && once(child, 'exit')))
