@@ -34,6 +34,7 @@ import { pooledRandom } from './runtime/random.js'
 import { CallReader } from './screening/call.js'
 import { Feedback } from './screening/feedback.js'
 import { Screener } from './screening/screener.js'
+import { Shedder } from './screening/shedder.js'
 import type { NodeFolder } from './setup/folder.js'
 import { openStore } from './setup/open-store.js'
 import type { Settings } from './setup/settings.js'
@@ -80,6 +81,7 @@ export interface Services {
   callLog: CallLog
   callReader: CallReader
   screener: Screener
+  shedder: Shedder
   chores: Chores
   timekeeping: Timekeeping
   emergencies: Emergencies
@@ -220,6 +222,7 @@ export async function openServices(
       callLog,
       callReader: new CallReader(settings, (callee) => emergencies.isService(callee)),
       screener,
+      shedder: new Shedder({ ...core, screener }),
       feedback: new Feedback({ ...core, ...facts }),
       async start() {
         timekeeping.start((byMs) => {

@@ -38,6 +38,8 @@ export interface Verdict {
   displayName?: string | undefined
   /** In monitor mode, where `action` is always `allow`: any other action that the call would get. */
   unmonitored?: Action | undefined
+  /** Why the call was let through with no check at all. */
+  unchecked?: 'overload' | undefined
   /** What a verified scorecard said. */
   scorecard?: ScorecardSummary | undefined
 }
@@ -87,6 +89,7 @@ export const verdictSchema = z.object({
   status: z.number().optional(),
   displayName: z.string().optional(),
   unmonitored: z.enum(ACTIONS).optional(),
+  unchecked: z.literal('overload').optional(),
   scorecard: z
     .object({
       issuer: z.string(),
@@ -99,6 +102,14 @@ export const verdictSchema = z.object({
 }) satisfies z.ZodType<Verdict>
 
 /** The value of the Vouchline-Verdict header. */
-export function summarizeVerdict({ action, score, id, unmonitored }: Verdict): string {
-  return `action=${action};score=${score};id=${id}${unmonitored ? `;unmonitored=${unmonitored}` : ''}`
+export function summarizeVerdict({
+  action,
+  score,
+  id,
+  unmonitored,
+  unchecked,
+}: Pick<Verdict, 'action' | 'score' | 'id' | 'unmonitored' | 'unchecked'>): string {
+  const summary = `action=${action};score=${score};id=${id}`
+  if (unchecked) return `${summary};unchecked=${unchecked}`
+  return unmonitored ? `${summary};unmonitored=${unmonitored}` : summary
 }

@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { VouchlineError } from '../../protocol/errors.js'
 import { FailedSignIns, SIGN_IN_LIMITS } from '../access/sign-ins.js'
@@ -12,6 +13,7 @@ export class Gate {
   constructor(
     private readonly tokens: Tokens,
     env: Environment,
+    private readonly onIdentified: (request: IncomingMessage) => void,
   ) {
     this.#failures = new FailedSignIns(env)
   }
@@ -19,6 +21,7 @@ export class Gate {
   admit({ roles }: Route, request: FastifyRequest, reply: FastifyReply): Bearer | undefined {
     if (roles === 'public') return undefined
     const bearer = this.#identify(request, reply)
+    this.onIdentified(request.raw)
     if (bearer.role === 'admin' || roles.includes(bearer.role)) return bearer
     const needed = ['admin', ...roles].join(' or ')
     throw new VouchlineError(
@@ -28,7 +31,7 @@ export class Gate {
   }
 
   #identify(request: FastifyRequest, reply: FastifyReply): Bearer {
-    const token = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1]
+    const token = tokenIn(request.headers)
     const bearer = token === undefined ? undefined : this.tokens.bearerOf(token)
     if (bearer) return bearer
     if (token !== undefined && this.#failures.note(request.ip)) {
@@ -42,4 +45,8 @@ export class Gate {
     const fault = token === undefined ? 'no token was sent' : 'the token is unknown or revoked'
     throw new VouchlineError('unauthorized', `${fault}; send "Authorization: Bearer TOKEN"`)
   }
+}
+
+export function tokenIn({ authorization = '' }: IncomingHttpHeaders): string | undefined {
+  return /^Bearer +(\S+)$/i.exec(authorization)?.[1]
 }

@@ -1,6 +1,5 @@
 import { finished } from 'node:stream/promises'
 import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from 'fastify'
-import { conform } from '../../protocol/schema.js'
 import { SECOND_MS } from '../../protocol/time.js'
 import type { Bearer } from '../access/tokens.js'
 import { atMost } from '../runtime/at-most.js'
@@ -8,15 +7,17 @@ import type { Services } from '../services.js'
 import type { Reloader } from '../setup/reload.js'
 import type { Tls } from '../setup/tls.js'
 import { UnreadableStore } from '../store/damage.js'
-import { parseBody, restorePlus } from './bodies.js'
 import { changeMadeBy } from './changes.js'
+import { limitConnections } from './connections.js'
 import { drainOnClose } from './drain.js'
 import { freshnessFor } from './freshness.js'
 import { Gate } from './gate.js'
 import { type Problem, problem, problemFor } from './problems.js'
 import { FileReply, type Route, TextReply } from './route.js'
+import { readContent } from './route-input.js'
 import { reloadRoute } from './routes/care.js'
 import { allRoutes } from './routes/index.js'
+import { shedUnderOverload } from './shedding.js'
 
 export const HTTP_LIMITS = {
   bodyBytes: 512 * 1024,
@@ -50,7 +51,10 @@ export function createHttpServer(
     routerOptions: { maxParamLength: 2048, ignoreTrailingSlash: true },
     frameworkErrors: (error, _, reply) => refuse(reply, problemFor(error, HTTP_LIMITS.bodyBytes)),
   })
-  app.server.maxConnections = HTTP_LIMITS.connections
+  const noteUse = limitConnections(app.server, HTTP_LIMITS.connections, () =>
+    metrics.dropped.inc({ door: 'http', reason: 'connections' }),
+  )
+  shedUnderOverload(app.server, services, noteUse)
   app.removeAllContentTypeParsers()
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, bytes, done) => done(null, bytes))
   app.setErrorHandler((error, request, reply) => {
@@ -72,7 +76,7 @@ export function createHttpServer(
     )
   })
   drainOnClose(app, () => services.settings.screening.deadlineMs + HTTP_LIMITS.drainMs)
-  const gate = new Gate(services.tokens, services.env)
+  const gate = new Gate(services.tokens, services.env, noteUse)
   for (const route of apiRoutes(services, reloader)) register(app, route, gate, services)
   return app
 }
@@ -100,18 +104,15 @@ function register(app: FastifyInstance, route: Route, gate: Gate, services: Serv
       bearers.set(request, gate.admit(route, request, reply))
     },
     async handler(request, reply) {
-      const [type = ''] = (request.headers['content-type'] ?? '').toLowerCase().split(';')
-      const isUpload = route.upload && (!route.body || type.trim() === route.upload.type)
       // The body is here by now, and an import or erasure may take longer than a socket may idle.
-      if ((isUpload && !route.body) || route.method === 'DELETE') request.raw.socket.setTimeout?.(0)
+      if ((route.upload && !route.body) || route.method === 'DELETE')
+        request.raw.socket.setTimeout?.(0)
+      const { query, body, upload } = readContent(route, request)
       const input = {
         params: rest ? { ...request.params, [rest]: request.params['*'] ?? '' } : request.params,
-        query: route.query && conform(route.query, restorePlus(request.query)),
-        body:
-          route.body && !isUpload
-            ? conform(route.body, parseBody(request.body, type.trim()))
-            : undefined,
-        upload: isUpload ? (request.body ?? Buffer.alloc(0)) : undefined,
+        query,
+        body,
+        upload,
         bearer: bearers.get(request),
         remoteAddress: request.ip,
         headers: request.headers,

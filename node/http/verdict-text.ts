@@ -11,6 +11,7 @@ const FIELDS = [
   'redirect',
   'displayName',
   'unmonitored',
+  'unchecked',
 ] as const
 /** A header is told from a misspelt field by its capital. */
 const NAME = `(?:${FIELDS.join('|')}|[A-Z][A-Za-z-]{0,63})`

@@ -3,7 +3,7 @@ import { isIPv4 } from 'node:net'
 import { LRUCache } from 'lru-cache'
 import { codeOf, VouchlineError } from '../../protocol/errors.js'
 import { parseIp } from '../../protocol/ip.js'
-import { DAY_MS, MINUTE_MS } from '../../protocol/time.js'
+import { DAY_MS, isPostdated, MINUTE_MS } from '../../protocol/time.js'
 import type { Lookup } from '../federation/overlay/addresses.js'
 import type { Environment } from '../runtime/environment.js'
 import { TokenBucket } from '../runtime/token-bucket.js'
@@ -68,8 +68,11 @@ export class Fetcher<T> {
   refresh(url: string): Promise<void> | undefined {
     if (!this.transport || this.#isStopped) return undefined
     const nowMs = this.env.now()
-    const known = [this.#copies.get(url), this.#failures.get(url)]
-    if (known.some((each) => each && nowMs < each.dueMs)) return undefined
+    const isWaiting = (known: { dueMs: number } | undefined, longestMs: number): boolean =>
+      !!known && nowMs < known.dueMs && !isPostdated(known.dueMs - longestMs, nowMs)
+    const { keepMs, retryMs } = FETCH_LIMITS
+    if (isWaiting(this.#copies.get(url), keepMs) || isWaiting(this.#failures.get(url), retryMs))
+      return undefined
     const running = this.#underway.get(url)
     if (running || urlFault(new URL(url))) return running?.done
     if (this.#underway.size >= FETCH_LIMITS.atOnce || !this.#rate.take(nowMs)) {

@@ -11,6 +11,7 @@ import { type Soon, when } from '../runtime/soon.js'
 import type { CallReader } from '../screening/call.js'
 import type { Screener } from '../screening/screener.js'
 import type { Settings } from '../setup/settings.js'
+import { type SheddingParts, SipShedding } from './shedding.js'
 import { refusalOf, type Transaction, Transactions } from './transactions.js'
 import { type Receiver, type Sender, SipTransport } from './transport.js'
 import { type Door, replyFor } from './verdict-reply.js'
@@ -24,7 +25,7 @@ const CAPABILITIES = {
 /** By then a proxy has stopped waiting. */
 const LONGEST_DRAIN_MS = 2000
 
-export interface RedirectServerParts {
+export interface RedirectServerParts extends SheddingParts {
   settings: Settings
   callReader: CallReader
   screener: Screener
@@ -35,6 +36,7 @@ export interface RedirectServerParts {
 export class RedirectServer implements Receiver {
   readonly #transactions = new Transactions()
   readonly #door: Door
+  readonly #shedding: SipShedding
   readonly #answering = new Set<Promise<void>>()
   #isClosing = false
   readonly #randomHex: (bytes: number) => string
@@ -46,7 +48,8 @@ export class RedirectServer implements Receiver {
   ) {
     this.#door = { direction, address: transport.address, settings: parts.settings }
     this.#randomHex = randomHex(parts.env.random)
-    transport.serve(this)
+    this.#shedding = new SipShedding(parts, this.#door)
+    transport.serve(this, parts.shedder.gauge)
   }
 
   static async start(
@@ -71,6 +74,10 @@ export class RedirectServer implements Receiver {
     await nextTurn()
     this.#transactions.close()
     await this.transport.close()
+  }
+
+  ignores(bytes: Buffer): boolean {
+    return this.#shedding.isItsAck(bytes)
   }
 
   message(head: SipHead, bytes: Buffer, sender: Sender): void {
@@ -107,6 +114,8 @@ export class RedirectServer implements Receiver {
       known.send(sender)
       return
     }
+    const isExcess = SCREENED.includes(request.method) && sender.backlog?.mustShed()
+    if (isExcess && this.#shedding.pass(request, sender)) return
     const invite =
       request.method === 'CANCEL'
         ? this.#transactions.get(Transactions.keyOf(request, 'INVITE'))

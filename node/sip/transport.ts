@@ -7,7 +7,10 @@ import { type HostPort, inNetwork, type Network, parseIp } from '../../protocol/
 import { SipFramer } from '../../protocol/sip/framer.js'
 import { readHead, type SipHead } from '../../protocol/sip/message.js'
 import { MINUTE_MS, SECOND_MS } from '../../protocol/time.js'
+import { ConnectionLimit } from '../runtime/connection-limit.js'
 import type { Environment } from '../runtime/environment.js'
+import type { Backlog, LoadGauge } from '../runtime/load-gauge.js'
+import { UdpBacklog } from './udp-backlog.js'
 
 export const TCP_LIMITS = {
   connections: 512,
@@ -18,10 +21,13 @@ export const TCP_LIMITS = {
 } as const
 const UDP_BUFFER_BYTES = 4 * 1024 * 1024
 const PORT_TRIES = 20
+const LOOPBACK_OF: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1' }
 
 /** Who sent a message, and the way back. */
 export interface Sender extends HostPort {
   isReliable: boolean
+  /** Where its messages wait, if that is measured. */
+  backlog?: Backlog | undefined
   /** Its connection has closed. */
   isGone?(): boolean
   /** `port` is for UDP. Over TCP a reply goes down the same connection. */
@@ -29,6 +35,8 @@ export interface Sender extends HostPort {
 }
 
 export interface Receiver {
+  /** Whether a message is not worth reading. */
+  ignores?(bytes: Buffer): boolean
   message(head: SipHead, bytes: Buffer, sender: Sender): void
   /** A message whose end could not be found. */
   broken(head: SipHead, error: VouchlineError, sender: Sender): void
@@ -81,7 +89,7 @@ export class SipTransport {
     }
   }
 
-  serve(receiver: Receiver): void {
+  serve(receiver: Receiver, gauge?: LoadGauge): void {
     const { udp, tcp, env } = this
     for (const server of [udp, tcp]) {
       server.on('error', (error) => env.log.warn({ err: error }, 'SIP socket error'))
@@ -91,17 +99,18 @@ export class SipTransport {
     } catch {
       // Some systems refuse a large buffer instead of capping it. The default one serves too.
     }
+    const backlog = gauge && new UdpBacklog(gauge, env.random, (probe) => this.#sendToSelf(probe))
     udp.on('message', (bytes, { address, port }) => {
+      if (backlog?.take(bytes) || receiver.ignores?.(bytes)) return
       const host = this.#proxyAt(address, receiver)
       // Line ends alone are a keep-alive, and port 0 cannot be answered.
       if (!host || port === 0 || (bytes.length <= 4 && bytes.toString().trim() === '')) return
       if (this.#lastSender?.port !== port || this.#lastSender.host !== host)
-        this.#lastSender = this.toward({ host, port }, address)
+        this.#lastSender = Object.assign(this.toward({ host, port }, address), { backlog })
       receiver.message(readHead(bytes), bytes, this.#lastSender)
     })
-    tcp.maxConnections = TCP_LIMITS.connections
-    tcp.on('drop', () => receiver.dropped('connections'))
-    tcp.on('connection', (socket) => this.#accept(socket, receiver))
+    const limit = new ConnectionLimit(TCP_LIMITS.connections, () => receiver.dropped('connections'))
+    tcp.on('connection', (socket) => this.#accept(socket, receiver, limit, gauge))
   }
 
   /** A way to an address over UDP. `address` is its host as this socket writes it. */
@@ -122,7 +131,14 @@ export class SipTransport {
     await Promise.all([once(this.udp.close(), 'close'), once(this.tcp.close(), 'close')])
   }
 
-  #accept(socket: Socket, receiver: Receiver): void {
+  #sendToSelf(bytes: Buffer): void {
+    if (this.#isClosed) return
+    const { host, port } = this.address
+    // Where a firewall refuses it, the wait goes unmeasured, which is not worth a line each time.
+    this.udp.send(bytes, port, LOOPBACK_OF[host] ?? host, () => undefined)
+  }
+
+  #accept(socket: Socket, receiver: Receiver, limit: ConnectionLimit, gauge?: LoadGauge): void {
     socket.on('error', () => socket.destroy())
     const host = this.#proxyAt(socket.remoteAddress ?? '', receiver)
     if (!host) {
@@ -134,7 +150,9 @@ export class SipTransport {
       else if (socket.writable) socket.write(bytes)
     }
     const isGone = (): boolean => !socket.writable
-    const sender = { host, port: socket.remotePort ?? 0, isReliable: true, isGone, send }
+    const port = socket.remotePort ?? 0
+    const sender = { host, port, isReliable: true, backlog: gauge?.streams, isGone, send }
+    const seat = limit.admit(socket)
     const framer = new SipFramer()
     let timer: NodeJS.Timeout | undefined
     let isOver = false
@@ -156,16 +174,22 @@ export class SipTransport {
     })
     socket.on('data', (chunk) => {
       if (isOver) return
+      // The answers that need no waiting leave in one write.
+      socket.cork()
       for (const frame of framer.push(chunk)) {
+        gauge?.tickStream()
+        limit.noteUse(seat)
         clearTimeout(timer)
         timer = undefined
         if (frame.kind === 'ping') send(Buffer.from('\r\n'))
-        else if (frame.kind === 'message') receiver.message(frame.head, frame.bytes, sender)
-        else {
+        else if (frame.kind === 'message') {
+          if (!receiver.ignores?.(frame.bytes)) receiver.message(frame.head, frame.bytes, sender)
+        } else {
           receiver.broken(frame.head, frame.error, sender)
           windDown()
         }
       }
+      socket.uncork()
       if (framer.isMidMessage) closeSoon()
     })
   }

@@ -19,7 +19,21 @@ export interface Door {
   settings: Settings
 }
 
-export function replyFor(verdict: Verdict, requestUri: string, door: Door): Reply {
+type Said = Pick<
+  Verdict,
+  | 'id'
+  | 'action'
+  | 'score'
+  | 'callee'
+  | 'headers'
+  | 'status'
+  | 'redirect'
+  | 'displayName'
+  | 'unmonitored'
+  | 'unchecked'
+>
+
+export function replyFor(verdict: Said, requestUri: string, door: Door): Reply {
   const { passStatus, headersInContact } = door.settings.sip
   const { status, redirect, displayName } = verdict
   // The Contact comes first, where there is one.

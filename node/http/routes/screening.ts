@@ -3,7 +3,7 @@ import { VouchlineError } from '../../../protocol/errors.js'
 import { parseSipMessage, SIP_LIMITS } from '../../../protocol/sip/message.js'
 import { summarizeVerdict, type Verdict, verdictSchema } from '../../../protocol/verdict.js'
 import { DIRECTIONS, type Direction } from '../../history/call-log.js'
-import { type Call, type CallRequest, callRequest } from '../../screening/call.js'
+import { type Call, type CallReader, type CallRequest, callRequest } from '../../screening/call.js'
 import type { Services } from '../../services.js'
 import { type Route, type RouteInput, route, TextReply } from '../route.js'
 import { actionText, fieldLine, replyForm } from '../verdict-text.js'
@@ -16,20 +16,28 @@ type Posted = RouteInput<{ source?: string | undefined }, CallRequest> & {
   upload: Buffer | undefined
 }
 
-export function screeningRoutes({ callReader, screener }: Services): Route[] {
-  function readPosted({ upload, body, query }: Posted, direction: Direction): Call {
-    if (!upload)
-      return callReader.fromRequest({ ...body, source: body.source ?? query.source }, direction)
-    const message = parseSipMessage(upload)
-    if (message.kind === 'request') return callReader.fromSip(message, direction, query.source)
-    throw new VouchlineError('invalid-sip', 'the body is a SIP response; send the request')
-  }
+function readPosted(
+  callReader: CallReader,
+  { upload, body, query }: Posted,
+  direction: Direction,
+): Call {
+  if (!upload)
+    return callReader.fromRequest({ ...body, source: body.source ?? query.source }, direction)
+  const message = parseSipMessage(upload)
+  if (message.kind === 'request') return callReader.fromSip(message, direction, query.source)
+  throw new VouchlineError('invalid-sip', 'the body is a SIP response; send the request')
+}
 
+/** The routes by which a proxy asks about a call, which `decide` answers. */
+export function callRoutes(
+  { callReader }: Services,
+  decide: (call: Call) => Verdict | Promise<Verdict>,
+): Route[] {
   async function screen(
     call: Call,
     input: RouteInput<z.infer<typeof replyForm>, unknown>,
   ): Promise<Verdict | TextReply> {
-    const verdict = await screener.screen(call)
+    const verdict = await decide(call)
     input.setHeader('Vouchline-Verdict', summarizeVerdict(verdict))
     const { format, fields } = input.query
     if (fields) return new TextReply(fieldLine(verdict, fields))
@@ -47,7 +55,7 @@ export function screeningRoutes({ callReader, screener }: Services): Route[] {
       upload: rawRequest,
       result: verdictSchema,
       audit: false,
-      handle: (input) => screen(readPosted(input, direction), input),
+      handle: (input) => screen(readPosted(callReader, input, direction), input),
     }),
     route({
       method: 'GET',
@@ -63,6 +71,13 @@ export function screeningRoutes({ callReader, screener }: Services): Route[] {
   return [
     ...door('/v1/screen', 'inbound', 'Screen an inbound call'),
     ...door('/v1/outbound', 'outbound', "Sign an authenticated subscriber's call"),
+  ]
+}
+
+export function screeningRoutes(services: Services): Route[] {
+  const { callReader, screener } = services
+  return [
+    ...callRoutes(services, (call) => screener.screen(call)),
     route({
       method: 'POST',
       path: '/v1/check',
@@ -75,7 +90,7 @@ export function screeningRoutes({ callReader, screener }: Services): Route[] {
       upload: rawRequest,
       result: verdictSchema,
       audit: false,
-      handle: (input) => screener.explain(readPosted(input, input.query.direction)),
+      handle: (input) => screener.explain(readPosted(callReader, input, input.query.direction)),
     }),
   ]
 }
