@@ -21,6 +21,7 @@ export function verdictOf(id: string, { caller, callee }: Call, decision: Decisi
   }
   if (status) verdict.status = status
   if (unmonitored) verdict.unmonitored = unmonitored
+  if (decision.unchecked) verdict.unchecked = decision.unchecked
   if (scorecard) verdict.scorecard = scorecard
   if (redirect) verdict.redirect = redirect
   if (displayName) verdict.displayName = displayName

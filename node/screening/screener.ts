@@ -19,6 +19,7 @@ import { recordOf, verdictOf } from './outcome.js'
 
 /** Beyond this many calls that wait for remote facts, more are let through unscreened. */
 export const MOST_CALLS_AT_ONCE = 5000
+export const OVERLOADED = 'the node is overloaded'
 
 export interface ScreenerParts extends FactSources {
   callLog: CallLog
@@ -83,8 +84,8 @@ export class Screener {
     const decision = inquiry.begin('screening', () => {
       if (!inquiry.isDryRun) this.#noteEmergency(call)
       if (this.#waiting >= MOST_CALLS_AT_ONCE) {
-        inquiry.miss('screening', 'the node is overloaded')
-        return undefined
+        inquiry.miss('screening', OVERLOADED)
+        return { ...this.#letThrough(inquiry), unchecked: 'overload' as const }
       }
       const policy = this.#policyFor(call, inquiry)
       return call.direction === 'inbound'

@@ -7,14 +7,14 @@ import type { Settings } from '../setup/settings.js'
 import type { Emergencies } from '../subscribers/emergency.js'
 import type { Call } from './call.js'
 import { reasonForGap } from './facts.js'
-import type { Screener } from './screener.js'
+import { OVERLOADED, type Screener } from './screener.js'
 
 const DOORS = ['udp', 'tcp', 'http'] as const
 export type ShedAt = (typeof DOORS)[number]
 
 /** Far less than the time for which origin checks stay in doubt. */
 const DOUBT_EVERY_MS = 100
-const REASON = reasonForGap({ check: 'screening', why: 'the node is overloaded' })
+const REASON = reasonForGap({ check: 'screening', why: OVERLOADED })
 
 export interface ShedderParts {
   settings: Settings

@@ -23,7 +23,10 @@ test('an overloaded node lets calls through at every door, and screens again whe
       const from = node.number(line)
       if (door === 'http') return node.screen({ from, to: '911' })
       const proxy = await (door === 'udp' ? udpClient : tcpClient)(node.endpoints.sip)
-      const request = sipRequest({ uri: 'sip:911@b.example', headers: { From: `<tel:${from}>;tag=1` } })
+      const request = sipRequest({
+        uri: 'sip:911@b.example',
+        headers: { From: `<tel:${from}>;tag=1` },
+      })
       const resending = setInterval(() => proxy.send(request), 500)
       return proxy.ask(request).finally(() => clearInterval(resending))
     }
@@ -42,7 +45,9 @@ test('an overloaded node lets calls through at every door, and screens again whe
     expect(tally.refused).toBe(0)
     expect(await node.metric('shed_total', `"${door}"`)).toBeGreaterThanOrEqual(tally.shed)
     const reply = readReply(tally.lastShed)
-    expect(reply.header('Vouchline-Verdict')).toMatch(/^action=allow;score=0;id=\w+;unchecked=overload$/)
+    expect(reply.header('Vouchline-Verdict')).toMatch(
+      /^action=allow;score=0;id=\w+;unchecked=overload$/,
+    )
     if (door === 'http') {
       expect(JSON.parse(reply.text.split('\r\n\r\n')[1])).toMatchObject({
         action: 'allow',
@@ -52,7 +57,9 @@ test('an overloaded node lets calls through at every door, and screens again whe
     } else expect(reply.header('Contact')).toMatch(/^<sip:\+1202555\d{4}@b\.example>$/)
 
     await expect.poll(async () => (await load.atRate(50, 0.3)).shed).toBe(0)
-    expect(await node.screen({ from: SPAMMER, to: node.number(9) })).toMatchObject({ action: 'reject' })
+    expect(await node.screen({ from: SPAMMER, to: node.number(9) })).toMatchObject({
+      action: 'reject',
+    })
     expect(await node.screen({ from: SPAMMER, to: node.number(line) })).toMatchObject({
       action: 'allow',
       reasons: expect.arrayContaining([expect.objectContaining({ check: 'emergency' })]),
@@ -75,11 +82,12 @@ test('a node that has shed a call denies none for a while', async () => {
   const clock = movableClock()
   const settings = { screening: { deadlineMs: 1 } }
   const node = await loneNode({ settings, options: { now: clock.now } })
-  const answer = () => node.services.identities.placedCalls.answer(node.number(), SPAMMER, true)
+  const { placedCalls } = node.services.identities
+  const answer = () => placedCalls.answer(node.number(), SPAMMER, true, { mayDeny: () => true })
   const untilDenied = () =>
     expect.poll(() => clock.advance(11_000) ?? answer()).toEqual({ answer: 'denied' })
   await untilDenied()
-  const load = await loadOn('tcp', { sip: node.endpoints.sipOutbound }, node.token)
+  const load = await loadOn('tcp', node.endpoints, node.token)
   onTestFinished(load.close)
   await load.waiting(CROWD, ({ shed }) => shed > 0)
   expect(answer()).toEqual({ answer: 'unknown' })

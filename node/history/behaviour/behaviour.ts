@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache'
 import { covers } from '../../../protocol/address.js'
-import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../../protocol/time.js'
+import { HOUR_MS, isPostdated, MINUTE_MS, SECOND_MS } from '../../../protocol/time.js'
 import { rings } from '../../../protocol/verdict.js'
 import { holding } from '../../runtime/cache-size.js'
 import type { Chores } from '../../runtime/chores.js'
@@ -50,12 +50,13 @@ export class Behaviour implements PersonalData {
   readonly #sourceCalls = new LRUCache<string, { atMs: number; calls: number }>(holding(10_000))
 
   private constructor(private readonly parts: BehaviourParts) {
-    this.profiles = new Profiles(parts.store)
+    this.profiles = new Profiles(parts.store, parts.env.now)
     this.greyList = new GreyList(parts)
     this.#norms = new Norms(
       parts.store.table('profile-norms'),
       parts.settings,
       parts.store.isShared,
+      parts.env.now,
     )
     this.#learner = new Learner(this.profiles, this.#norms)
   }
@@ -195,7 +196,8 @@ export class Behaviour implements PersonalData {
 
   #callsFrom(source: string, nowMs: number): number {
     const held = this.#sourceCalls.get(source)
-    return held ? held.calls * fading(nowMs - held.atMs, SPANS_MS.hour) : 0
+    if (!held || isPostdated(held.atMs, nowMs)) return 0
+    return held.calls * fading(nowMs - held.atMs, SPANS_MS.hour)
   }
 
   /** A subscriber's calls, over the mean of the others'. */

@@ -1,4 +1,4 @@
-import { HOUR_MS, SECOND_MS } from '../../../protocol/time.js'
+import { HOUR_MS, isPostdated, SECOND_MS } from '../../../protocol/time.js'
 import { sum } from '../../runtime/sum.js'
 import type { Settings } from '../../setup/settings.js'
 import type { Table } from '../../store/store.js'
@@ -69,6 +69,7 @@ export class Norms {
     private readonly table: Table<StoredNorms>,
     private readonly settings: Settings,
     private readonly isShared = false,
+    private readonly now: () => number = Date.now,
   ) {
     this.#norms = copyOf(table.get(KEY))
   }
@@ -149,6 +150,9 @@ export class Norms {
 
   /** Fades the counts up to a time, and gives the weight of what happened then. */
   #advanceTo(timeMs: number): number {
+    // Left by a clock that ran ahead, it would make every new call count for nothing.
+    if (timeMs < this.#norms.atMs && isPostdated(this.#norms.atMs, this.now()))
+      this.#norms.atMs = this.now()
     const norms = this.#norms
     if (this.isShared) this.#base ??= copyOf(norms)
     else this.table.put(KEY, norms)

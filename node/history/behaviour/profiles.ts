@@ -1,4 +1,4 @@
-import { DAY_MS } from '../../../protocol/time.js'
+import { DAY_MS, isPostdated } from '../../../protocol/time.js'
 import type { Store, Table } from '../../store/store.js'
 import type { CalleeProfile, CallerProfile, PairProfile } from './caller-profile.js'
 import { FirstCalls, withFirstCalls } from './first-calls.js'
@@ -18,16 +18,19 @@ export class Profiles {
   readonly sources: Table<SourceProfile>
   readonly #callerRows: Table<CallerProfile>
   readonly #pairRows: Table<PairProfile>
+  readonly #sourceRows: Table<SourceProfile>
 
-  constructor(store: Store) {
+  constructor(store: Store, now: () => number) {
     const firstCalls = new FirstCalls(store)
     this.firstCalls = firstCalls
     this.#callerRows = store.table('profile-callers', { cached: 20_000 })
     this.#pairRows = store.table('profile-pairs')
-    this.callers = withFirstCalls(this.#callerRows, (name) => firstCalls.callerProfile(name))
+    const callers = withFirstCalls(this.#callerRows, (name) => firstCalls.callerProfile(name))
+    this.callers = withoutPostdated(callers, now)
     this.pairs = withFirstCalls(this.#pairRows, (pair) => firstCalls.pairProfile(pair))
     this.callees = store.table('profile-callees', { cached: 20_000 })
-    this.sources = store.table('profile-sources', { cached: 2000 })
+    this.#sourceRows = store.table('profile-sources', { cached: 2000 })
+    this.sources = withoutPostdated(this.#sourceRows, now)
   }
 
   /** Drops what is idle for too long, and then the idlest days of a table that is too large. */
@@ -38,7 +41,7 @@ export class Profiles {
       this.#callerRows,
       this.#pairRows,
       this.callees,
-      this.sources,
+      this.#sourceRows,
     ]
     for (const table of tables) {
       const hoursIdle = ({ atMs }: { atMs: number }): number =>
@@ -66,7 +69,7 @@ export class Profiles {
   /** Gives how many records went. */
   async forgetCaller(address: string): Promise<number> {
     const names = PROFILE_KINDS.map((kind) => profileName(kind, address))
-    const held = names.filter((name) => this.callers.get(name))
+    const held = names.filter((name) => this.#callerRows.get(name) ?? this.callers.get(name))
     for (const name of held) this.#callerRows.delete(name)
     let count = held.length
     await this.firstCalls.revise((call) => (names.includes(call[0]) ? undefined : call))
@@ -90,9 +93,21 @@ export class Profiles {
       return callee === address ? [name, timeMs, '', source, stopped] : call
     })
     await forgetRuns(this.#callerRows, address)
-    await forgetRuns(this.sources, address)
+    await forgetRuns(this.#sourceRows, address)
     return count
   }
+}
+
+/** A profile made under a clock that ran ahead would never fade, so a limit that it met would stay. */
+function withoutPostdated<T extends Pick<Table<{ atMs: number }>, 'get'>>(
+  table: T,
+  now: () => number,
+): T {
+  const get = (key: string): { atMs: number } | undefined => {
+    const profile = table.get(key)
+    return profile && isPostdated(profile.atMs, now()) ? undefined : profile
+  }
+  return { ...table, get }
 }
 
 async function forgetRuns<T extends Pick<CallerProfile, 'run'>>(
