@@ -1,14 +1,24 @@
+import { SECOND_MS } from '../../protocol/time.js'
 import { Backlog, type LoadGauge } from '../runtime/load-gauge.js'
 
 const DATAGRAMS_PER_PROBE = 64
-/** A full buffer loses only some probes, so one loss speaks for the next few that arrive. */
-const PROBES_AFTER_LOSS = 6
 /** A long wait is measured again so often, however few datagrams come. */
 const RECHECK_MS = 10
-/** After it, the last measurement says nothing. */
+/** After so long without a datagram, the last measurement says nothing. */
 const SILENCE_MS = 250
+/** If no probe comes back for so long, something such as a firewall eats them. */
+const DEAFNESS_MS = SECOND_MS
+/** A buffer that has just overflowed is too small for a long wait, so it is kept nearly empty. */
+const CRAMPED = { forMs: SECOND_MS, datagramsPerProbe: 16, depth: 32 }
 const SECRET_BYTES = 8
-const PROBE_BYTES = SECRET_BYTES + 3 * 8
+const PROBE_BYTES = SECRET_BYTES + 8
+
+interface Probe {
+  serial: number
+  /** The gauge's `workMs`, and the count of datagrams read, when it was sent. */
+  sentMs: number
+  datagrams: number
+}
 
 /**
  * How long datagrams wait in a socket's buffer. Node tells neither its length nor when a datagram
@@ -16,12 +26,14 @@ const PROBE_BYTES = SECRET_BYTES + 3 * 8
  */
 export class UdpBacklog extends Backlog {
   readonly #secret: Buffer
+  #awaited: Probe[] = []
+  #measured = { waitMs: 0, depth: 0 }
+  #last: Probe = { serial: 0, sentMs: 0, datagrams: 0 }
   #datagrams = 0
-  #probedMs = 0
   #heardMs = 0
-  #sent = 0
-  #awaited: number | undefined
-  #sinceLoss = PROBES_AFTER_LOSS
+  #crampedUntilMs = 0
+  /** Until a probe has come back, one that stays out proves nothing. */
+  #isDeaf = true
 
   constructor(
     gauge: LoadGauge,
@@ -34,41 +46,58 @@ export class UdpBacklog extends Backlog {
 
   /** Called for every datagram. Gives whether it was a probe. */
   take(bytes: Buffer): boolean {
-    const { gauge } = this
-    gauge.tick()
-    if (gauge.tickedMs - this.#heardMs > SILENCE_MS) this.#forget()
-    this.#heardMs = gauge.tickedMs
+    this.gauge.tick()
+    const { tickedMs, workMs } = this.gauge
+    if (tickedMs - this.#heardMs > SILENCE_MS) this.#forget()
+    this.#heardMs = tickedMs
     if (bytes.length === PROBE_BYTES && this.#secret.equals(bytes.subarray(0, SECRET_BYTES))) {
-      const field = (index: number): number => bytes.readDoubleBE(SECRET_BYTES + 8 * index)
-      this.#measure(field(0), field(1), field(2))
+      this.#noteReturn(bytes.readDoubleBE(SECRET_BYTES))
       return true
     }
-    const isStale = this.waitMs > RECHECK_MS && gauge.tickedMs - this.#probedMs > RECHECK_MS
-    if (++this.#datagrams % DATAGRAMS_PER_PROBE === 0 || isStale) this.#probe()
+    this.#datagrams++
+    const isCramped = tickedMs < this.#crampedUntilMs
+    this.#estimate(isCramped)
+    const every = isCramped ? CRAMPED.datagramsPerProbe : DATAGRAMS_PER_PROBE
+    const isStale = this.waitMs > RECHECK_MS && workMs - this.#last.sentMs > RECHECK_MS
+    if (this.#datagrams - this.#last.datagrams >= every || isStale) this.#probe()
     return false
   }
 
-  #forget(): void {
-    this.waitMs = 0
-    this.#awaited = undefined
-    this.#sinceLoss = PROBES_AFTER_LOSS
+  /** A datagram that is ahead of a probe has waited at least as long as that probe has so far. */
+  #estimate(isCramped: boolean): void {
+    const oldest = this.#awaited[0]
+    const outMs = oldest ? this.gauge.workMs - oldest.sentMs : 0
+    const passed = oldest ? this.#datagrams - oldest.datagrams : 0
+    if (outMs > DEAFNESS_MS) {
+      this.#forget()
+      this.#isDeaf = true
+    }
+    this.waitMs = this.#isDeaf ? 0 : Math.max(this.#measured.waitMs, outMs)
+    this.depth = this.#isDeaf ? 0 : Math.max(this.#measured.depth, passed)
+    if (isCramped && this.depth > CRAMPED.depth) this.waitMs = Number.POSITIVE_INFINITY
   }
 
-  #measure(serial: number, sentMs: number, datagrams: number): void {
-    this.#sinceLoss = serial === (this.#awaited ?? serial) ? this.#sinceLoss + 1 : 0
-    this.#awaited = serial + 1
-    const isFull = this.#sinceLoss < PROBES_AFTER_LOSS
-    this.waitMs = isFull ? Infinity : this.gauge.workMs - sentMs
-    this.depth = isFull ? Infinity : this.#datagrams - datagrams
+  #noteReturn(serial: number): void {
+    this.#isDeaf = false
+    const index = this.#awaited.findIndex((probe) => probe.serial === serial)
+    const probe = this.#awaited.splice(0, index + 1).at(-1)
+    if (!probe) return
+    if (index > 0) this.#crampedUntilMs = this.gauge.tickedMs + CRAMPED.forMs
+    const waitMs = this.gauge.workMs - probe.sentMs
+    this.#measured = { waitMs, depth: this.#datagrams - probe.datagrams }
+  }
+
+  #forget(): void {
+    this.#awaited = []
+    this.#measured = { waitMs: 0, depth: 0 }
   }
 
   #probe(): void {
-    const probe = Buffer.allocUnsafe(PROBE_BYTES)
-    let offset = this.#secret.copy(probe)
-    for (const field of [this.#sent++, this.gauge.workMs, this.#datagrams]) {
-      offset = probe.writeDoubleBE(field, offset)
-    }
-    this.#probedMs = this.gauge.tickedMs
-    this.sendToSelf(probe)
+    const serial = this.#last.serial + 1
+    this.#last = { serial, sentMs: this.gauge.workMs, datagrams: this.#datagrams }
+    this.#awaited.push(this.#last)
+    const bytes = Buffer.allocUnsafe(PROBE_BYTES)
+    bytes.writeDoubleBE(serial, this.#secret.copy(bytes))
+    this.sendToSelf(bytes)
   }
 }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { expect, onTestFinished, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { DOORS, loadOn } from '../bench/offered-load.js'
 import { loneNode } from '../support/nodes.js'
 import { movableClock } from '../support/scratch.js'
@@ -92,4 +92,28 @@ test('a node that has shed a call denies none for a while', async () => {
   await load.waiting(CROWD, ({ shed }) => shed > 0)
   expect(answer()).toEqual({ answer: 'unknown' })
   await untilDenied()
+})
+
+test('a shed request is read, refused and answered like any other', async () => {
+  const node = await loneNode()
+  const token = await node.tokenFor(node.number())
+  vi.spyOn(node.services.shedder.gauge.streams, 'mustShed').mockReturnValue(true)
+  const query = '/v1/screen?from=+13035550142&to=2025550100'
+  expect(await node.api('GET', `${query}&format=text`)).toBe('allow')
+  expect(await node.api('GET', `${query}&fields=action,unchecked`)).toBe('allow|overload')
+  expect(await node.api('POST', '/v1/screen', sipRequest(), { type: 'message/sip' })).toMatchObject(
+    {
+      caller: '+13035550142',
+      unchecked: 'overload',
+    },
+  )
+  expect(await node.place(node.number(), '+13035550142')).toMatchObject({ headers: {} })
+  expect(await node.http('POST', '/v1/screen', { from: '' })).toMatchObject({
+    status: 400,
+    body: { detail: expect.stringContaining('to: it is required') },
+  })
+  expect((await node.http('GET', query, undefined, { token })).status).toBe(403)
+  expect((await node.http('GET', query, undefined, { token: 'wrong' })).status).toBe(401)
+  expect(await node.metric('shed_total')).toBe(4)
+  expect((await node.api('GET', '/v1/calls')).calls).toEqual([])
 })

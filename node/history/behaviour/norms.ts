@@ -69,7 +69,7 @@ export class Norms {
     private readonly table: Table<StoredNorms>,
     private readonly settings: Settings,
     private readonly isShared = false,
-    private readonly now: () => number = Date.now,
+    private readonly now: () => number = () => Number.POSITIVE_INFINITY,
   ) {
     this.#norms = copyOf(table.get(KEY))
   }
@@ -77,7 +77,8 @@ export class Norms {
   share(): void {
     if (!this.isShared) return
     const [base, now] = [this.#base, this.#norms]
-    if (base) this.table.update(KEY, (stored) => withProgress(copyOf(stored), base, now))
+    if (base)
+      this.table.update(KEY, (stored) => withProgress(this.#redated(copyOf(stored)), base, now))
     this.#base = undefined
     this.#norms = copyOf(this.table.get(KEY))
   }
@@ -148,12 +149,15 @@ export class Norms {
     return this.#test
   }
 
+  /** A date that a clock running ahead has left would make every new call count for nothing. */
+  #redated(norms: OwnNorms): OwnNorms {
+    if (isPostdated(norms.atMs, this.now())) norms.atMs = this.now()
+    return norms
+  }
+
   /** Fades the counts up to a time, and gives the weight of what happened then. */
   #advanceTo(timeMs: number): number {
-    // Left by a clock that ran ahead, it would make every new call count for nothing.
-    if (timeMs < this.#norms.atMs && isPostdated(this.#norms.atMs, this.now()))
-      this.#norms.atMs = this.now()
-    const norms = this.#norms
+    const norms = timeMs < this.#norms.atMs ? this.#redated(this.#norms) : this.#norms
     if (this.isShared) this.#base ??= copyOf(norms)
     else this.table.put(KEY, norms)
     if (timeMs <= norms.atMs) return fading(norms.atMs - timeMs, SPANS_MS.month)
