@@ -26,12 +26,16 @@ export class Backlog {
 
   constructor(protected readonly gauge: LoadGauge) {}
 
+  get isOverloaded(): boolean {
+    return this.gauge.tickedMs < this.#overloadEndsMs
+  }
+
   /** Asked once for each call, after the gauge's `tick`. */
   mustShed(): boolean {
     const { workMs, tickedMs } = this.gauge
     const deadlineMs = this.gauge.deadlineMs()
     const { lateShare, crowd, standingShare, keptShare, calmMs } = LOAD_LIMITS
-    const isOverloaded = tickedMs < this.#overloadEndsMs
+    const { isOverloaded } = this
     const isLate = isOverloaded
       ? this.waitMs > deadlineMs * keptShare
       : this.waitMs > deadlineMs * lateShare && this.depth >= crowd

@@ -99,7 +99,9 @@ export class SipTransport {
     } catch {
       // Some systems refuse a large buffer instead of capping it. The default one serves too.
     }
-    const backlog = gauge && new UdpBacklog(gauge, env.random, (probe) => this.#sendToSelf(probe))
+    const backlog =
+      gauge &&
+      new UdpBacklog(gauge, udp.getRecvBufferSize(), env.random, (probe) => this.#sendToSelf(probe))
     udp.on('message', (bytes, { address, port }) => {
       if (backlog?.take(bytes) || receiver.ignores?.(bytes)) return
       const host = this.#proxyAt(address, receiver)

@@ -8,8 +8,11 @@ const RECHECK_MS = 10
 const SILENCE_MS = 250
 /** If no probe comes back for so long, something such as a firewall eats them. */
 const DEAFNESS_MS = SECOND_MS
-/** A buffer that has just overflowed is too small for a long wait, so it is kept nearly empty. */
+/** A buffer that has just filled is too small for a long wait, so it is kept nearly empty. */
 const CRAMPED = { forMs: SECOND_MS, datagramsPerProbe: 16, depth: 32 }
+/** Linux charges a buffer up to 2,304 bytes for a datagram that fits one packet, and 768 at least. */
+const BYTES_PER_DATAGRAM = 2560
+const LOST_AFTER_ROOMS = 4
 const SECRET_BYTES = 8
 const PROBE_BYTES = SECRET_BYTES + 8
 
@@ -26,6 +29,8 @@ interface Probe {
  */
 export class UdpBacklog extends Backlog {
   readonly #secret: Buffer
+  /** How many datagrams surely fit. */
+  readonly #room: number
   #awaited: Probe[] = []
   #measured = { waitMs: 0, depth: 0 }
   #last: Probe = { serial: 0, sentMs: 0, datagrams: 0 }
@@ -37,10 +42,12 @@ export class UdpBacklog extends Backlog {
 
   constructor(
     gauge: LoadGauge,
+    bufferBytes: number,
     random: (bytes: number) => Buffer,
     private readonly sendToSelf: (probe: Buffer) => void,
   ) {
     super(gauge)
+    this.#room = bufferBytes / BYTES_PER_DATAGRAM
     this.#secret = Buffer.from(random(SECRET_BYTES))
   }
 
@@ -63,18 +70,28 @@ export class UdpBacklog extends Backlog {
     return false
   }
 
-  /** A datagram that is ahead of a probe has waited at least as long as that probe has so far. */
   #estimate(isCramped: boolean): void {
     const oldest = this.#awaited[0]
     const outMs = oldest ? this.gauge.workMs - oldest.sentMs : 0
     const passed = oldest ? this.#datagrams - oldest.datagrams : 0
     if (outMs > DEAFNESS_MS) {
-      this.#forget()
       this.#isDeaf = true
+      this.#forget()
     }
-    this.waitMs = this.#isDeaf ? 0 : Math.max(this.#measured.waitMs, outMs)
-    this.depth = this.#isDeaf ? 0 : Math.max(this.#measured.depth, passed)
-    if (isCramped && this.depth > CRAMPED.depth) this.waitMs = Number.POSITIVE_INFINITY
+    const { waitMs, depth } = this.#measured
+    const isFull =
+      depth > this.#room ||
+      passed > LOST_AFTER_ROOMS * this.#room ||
+      (isCramped && this.isOverloaded && Math.max(depth, passed) > CRAMPED.depth)
+    if (this.#isDeaf) this.#set(0, 0)
+    else if (isFull) this.#set(Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY)
+    // A probe that is still out tells of a long wait sooner, but also of one that is shrinking.
+    else this.#set(this.isOverloaded ? Math.max(waitMs, outMs) : waitMs, depth)
+  }
+
+  #set(waitMs: number, depth: number): void {
+    this.waitMs = waitMs
+    this.depth = depth
   }
 
   #noteReturn(serial: number): void {
@@ -82,9 +99,9 @@ export class UdpBacklog extends Backlog {
     const index = this.#awaited.findIndex((probe) => probe.serial === serial)
     const probe = this.#awaited.splice(0, index + 1).at(-1)
     if (!probe) return
-    if (index > 0) this.#crampedUntilMs = this.gauge.tickedMs + CRAMPED.forMs
-    const waitMs = this.gauge.workMs - probe.sentMs
-    this.#measured = { waitMs, depth: this.#datagrams - probe.datagrams }
+    const depth = this.#datagrams - probe.datagrams
+    if (index > 0 || depth > this.#room) this.#crampedUntilMs = this.gauge.tickedMs + CRAMPED.forMs
+    this.#measured = { waitMs: this.gauge.workMs - probe.sentMs, depth }
   }
 
   #forget(): void {

@@ -21,6 +21,7 @@ function simulate(
   )
   const backlog = new UdpBacklog(
     gauge,
+    bufferSize * 1280,
     (bytes) => Buffer.alloc(bytes, 7),
     (probe) => nowMs < probesEndMs && arrive(probe),
   )
@@ -62,7 +63,7 @@ test('in a flood, calls are answered in time and many still screened, and after 
   expect(share('screened', 3100, 4000)).toBe(1)
 })
 
-test('a buffer too small for calls to be late in shows the flood by what it loses', () => {
+test('a buffer too small for calls to be late in loses few of a flood', () => {
   const { share } = simulate(flood, { bufferSize: 300 })
   expect(share('lost', 1500, 3000)).toBeLessThan(0.1)
   expect(share('screened', 3100, 4000)).toBe(1)
