@@ -51,6 +51,20 @@ groups:
           summary: "One call in a hundred waits {{ $value | humanizeDuration }} for {{ $labels.instance }}"
           description: "That is well over the default deadline. Check the load on the machine."
 
+      - alert: VouchlineShedsCalls
+        expr: sum by (instance) (increase(vouchline_shed_total[5m])) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} is overloaded, and lets calls pass unchecked"
+          description: "Find the trunk that floods it, or add a process."
+
+      - alert: VouchlineClockJumped
+        expr: vouchline_clock_disagreement_seconds != 0
+        labels: { severity: warning }
+        annotations:
+          summary: "The clock of {{ $labels.instance }} has jumped, and the node follows it within an hour"
+          description: "Set the clock right. If it is right now, restart the node."
+
       - alert: VouchlineChecksFailing
         expr: |
           sum by (instance, check) (increase(vouchline_unchecked_total[10m]))
