@@ -41,7 +41,8 @@ const NOTES: Record<string, string> = {
   'sip.headersInContact': "Also put the verdict's headers into the Contact URI.",
   'p2p.listen': 'The overlay.',
   'p2p.announce': 'Each host:port that other members dial. By default, where it listens.',
-  'p2p.maxPeers': 'How many members to dial.',
+  'p2p.maxPeers':
+    'How many members to stay linked to. A node has at most three times as many links.',
   'screening.deadlineMs': 'For all that a call waits for.',
   'screening.weights': 'Points by check, such as { reputation: 70 }.',
   'emergency.numbers': 'Emergency numbers beyond the built-in ones.',

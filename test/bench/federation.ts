@@ -15,7 +15,7 @@ import { BenchMember, compactedBytes } from './federation-member.js'
 
 const ROUNDS = 7
 const REST_MS = 30_000
-const BULK = 300
+const BULK = 100
 /** The `p2p.maxPeers` of the second part, under which most members are no neighbours. */
 const FEW_PEERS = 2
 

@@ -13,7 +13,7 @@ const LONGEST_RETRY_MS = 15 * SECOND_MS
 const SLOW_RETRY_MS = 5 * MINUTE_MS
 /** A link that lasted this long has earned a quick redial. */
 const STEADY_MS = 10 * SECOND_MS
-/** How long past its next try a failure is remembered, once the node is no longer wanted. */
+/** How long a failure is believed, and remembered past its next try once the node is not wanted. */
 const REMEMBERED_MS = 30 * SECOND_MS
 
 /** Somewhere to dial, and why. */
@@ -35,6 +35,7 @@ export interface Progress {
   /** When the last dial succeeded. */
   reachedMs?: number | undefined
   error?: string | undefined
+  failedMs?: number
   /** It is up, and would make room for a query. */
   isFull?: boolean
 }
@@ -71,6 +72,12 @@ export class Attempts {
       Object.assign(progress, { addresses, failures: 0, dueMs: 0, error: undefined })
     this.#progress.set(key, progress)
     return progress
+  }
+
+  /** Whether a dial has lately gone unanswered or been refused, other than for want of room. */
+  isDown(target: Target): boolean {
+    const { error, isFull, failedMs = 0 } = this.progressOf(target)
+    return error !== undefined && !isFull && performance.now() - failedMs < REMEMBERED_MS
   }
 
   hurry(): void {
@@ -117,7 +124,7 @@ export class Attempts {
       const level = progress.isFull || role === 'substitute' ? 'debug' : 'warn'
       env.log[level]({ addresses, why }, 'cannot link; will keep trying')
     }
-    progress.error = why
+    Object.assign(progress, { error: why, failedMs: performance.now() })
   }
 
   #waitMs({ role }: Target, { failures, isFull, error }: Progress): number {

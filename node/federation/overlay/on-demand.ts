@@ -38,7 +38,7 @@ export class OnDemand {
     for (const peerId of this.#waits.keys()) this.#settle(peerId, undefined)
   }
 
-  /** Never rejects. Nobody is kept waiting for a node whose last dial failed. */
+  /** Never rejects. Nobody is kept waiting for a node whose dial has just failed. */
   reach(peerId: string): Promise<Peer | undefined> {
     const { peers, membership, directory, attempts } = this.parts
     const peer = peers.get(peerId)
@@ -50,7 +50,7 @@ export class OnDemand {
     if (!membership.active || this.#waits.size >= MOST_AWAITED) return NOBODY
 
     const target: Target = { key: peerId, peerId, addresses, role: 'query' }
-    if (this.#isDown(target)) {
+    if (attempts.isDown(target)) {
       if (performance.now() >= attempts.progressOf(target).dueMs) this.#dial(target)
       return NOBODY
     }
@@ -67,7 +67,8 @@ export class OnDemand {
   /** Dials for those who wait, in order of arrival, and gives up where there is no hope. */
   #advance(): void {
     for (const [peerId, { target, untilMs }] of this.#waits) {
-      if (this.#isDown(target) || performance.now() > untilMs) this.#settle(peerId, undefined)
+      if (this.parts.attempts.isDown(target) || performance.now() > untilMs)
+        this.#settle(peerId, undefined)
       else this.#dial(target)
     }
     if (this.#waits.size === 0) return
@@ -83,11 +84,6 @@ export class OnDemand {
     chores.run('dialling for a query', async () => {
       if (!(await attempts.dial(target))) this.#settle(target.key, undefined)
     })
-  }
-
-  #isDown(target: Target): boolean {
-    const { error, isFull } = this.parts.attempts.progressOf(target)
-    return error !== undefined && !isFull
   }
 
   #settle(peerId: string, peer: Peer | undefined): void {

@@ -1,4 +1,11 @@
-import { expect, test } from 'vitest'
+import { randomBytes } from 'node:crypto'
+import { pino } from 'pino'
+import { expect, test, vi } from 'vitest'
+import { Attempts } from '../../../node/federation/overlay/attempts.js'
+import { OnDemand } from '../../../node/federation/overlay/on-demand.js'
+import { Peers } from '../../../node/federation/overlay/peers.js'
+import { Chores } from '../../../node/runtime/chores.js'
+import { parseSettings } from '../../../node/setup/settings-file.js'
 import { authority, federation, member, reason } from '../../support/nodes.js'
 import { rogue } from '../../support/rogue.js'
 
@@ -90,4 +97,38 @@ test('news goes to a peer that has never asked for quiet, as one of an earlier r
   expect(heard.size).toBe(others.length)
   await a.report({ from: '+13035550143' })
   await expect.poll(() => heard.get(quiet.x.domain)).toBe(1)
+})
+
+test('queries neither wait for a member that has just failed, nor dial without limit', async () => {
+  let nowMs = 0
+  vi.spyOn(performance, 'now').mockImplementation(() => nowMs)
+  const ids = Array.from({ length: 200 }, (_, index) => `peer${index}`)
+  const addresses = ['/ip4/10.0.0.1/tcp/4470']
+  const log = pino({ level: 'silent' })
+  const connect = vi.fn(() => Promise.reject(new Error('no answer')))
+  const parts = {
+    settings: parseSettings('domain: a.example', ''),
+    membership: { active: true, keys: { peerId: 'own' }, seeds: [] },
+    directory: { addresses: new Map(ids.map((id) => [id, addresses])) },
+    env: { log, random: randomBytes },
+    peers: new Peers({ log }),
+    chores: new Chores(log),
+    connect,
+  }
+  const attempts = new Attempts(parts)
+  const onDemand = new OnDemand({ ...parts, attempts })
+  onDemand.start()
+
+  // As a substitute it would not be tried again for minutes, which is too long for calls.
+  await attempts.dial({ key: 'peer0', peerId: 'peer0', addresses, role: 'substitute' })
+  expect([await onDemand.reach('peer0'), connect.mock.calls.length]).toEqual([undefined, 1])
+  nowMs += 31_000
+  expect([await onDemand.reach('peer0'), connect.mock.calls.length]).toEqual([undefined, 2])
+
+  nowMs += 1000
+  connect.mockClear()
+  const waits = ids.slice(1).flatMap((id) => [onDemand.reach(id), onDemand.reach(id)])
+  nowMs += 6000
+  expect(new Set(await Promise.all(waits))).toEqual(new Set([undefined]))
+  expect(connect).toHaveBeenCalledTimes(16)
 })
