@@ -63,8 +63,7 @@ export class BufferedStore implements Store {
       const opened = { cache, onChange } as OpenTable
       this.#tables.set(name, [...(this.#tables.get(name) ?? []), opened])
     }
-    const filter =
-      this.#filters.get(name) ?? new KeyFilter(() => this.#iterate(space, {}, false, (key) => key))
+    const filter = this.#filters.get(name) ?? new KeyFilter(() => this.#keyPages(space))
     this.#filters.set(name, filter)
     // A busy key is written with every call, and a new string would be copied and hashed each time.
     let last = { key: '', fullKey: space }
@@ -193,6 +192,13 @@ export class BufferedStore implements Store {
     const error = unreadable(this.engine.location, cause)
     if (error instanceof UnreadableStore) this.damage = error
     return error
+  }
+
+  async *#keyPages(space: string): AsyncGenerator<string[]> {
+    await this.#queue.settle()
+    const span = { gte: space, lt: `${space}\uffff`, values: false }
+    for await (const page of this.engine.pages(span))
+      yield page.map(([key]) => key.slice(space.length))
   }
 
   async *#iterate<T>(

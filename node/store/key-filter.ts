@@ -20,7 +20,7 @@ export class KeyFilter {
   /** While the table is scanned: the hashes found, and those of keys written meanwhile. */
   #found: Hashes | undefined
 
-  constructor(private readonly keys: () => AsyncIterable<string>) {}
+  constructor(private readonly keyPages: () => AsyncIterable<readonly string[]>) {}
 
   lacks(key: string): boolean {
     const words = this.#words
@@ -54,7 +54,7 @@ export class KeyFilter {
     this.#found = found
     this.#lastAdded = undefined
     try {
-      for await (const key of this.keys()) found.add(hashOf(key))
+      for await (const keys of this.keyPages()) for (const key of keys) found.add(hashOf(key))
       // Room for as many keys again.
       const wanted = 2 ** Math.ceil(Math.log2((2 * found.count) / KEYS_PER_WORD))
       const words = new Int32Array(Math.min(WORDS.most, Math.max(WORDS.least, wanted)))
