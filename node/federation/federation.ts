@@ -86,7 +86,7 @@ export class Federation extends EventEmitter<{ standing: [] }> {
       now,
     })
     this.#addressKind = addressItems(directory, now)
-    this.#kinds = [certificateItems(directory), this.#addressKind, recordKind]
+    this.#kinds = [certificateItems(directory, store), this.#addressKind, recordKind]
     revocations.on('changed', () => this.emit('standing'))
   }
 

@@ -16,6 +16,7 @@ export class BenchMember {
   endpoints
   #child
   #token: string
+  #certificate: string
 
   constructor(root: string, index: number) {
     this.domain = `d${index}.example`
@@ -23,15 +24,19 @@ export class BenchMember {
     this.dir = join(root, this.domain)
   }
 
-  async start(ca, peers: string[]) {
+  async certify(ca) {
     const { dir, domain } = this
     const request = await initNode({ dir, domain, numbers: [this.number.slice(0, -4)] })
     this.#configure({})
-    const { pem } = await ca.issue(request.pem, { class: 'admission' })
+    this.#certificate = (await ca.issue(request.pem, { class: 'admission' })).pem
+  }
+
+  async start(peers: string[]) {
+    const { dir } = this
     this.#child = startServing(dir).child
     this.endpoints = JSON.parse((await once(createInterface(this.#child.stdout), 'line'))[0])
     this.#token = readFileSync(join(dir, 'admin.token'), 'utf8').trim()
-    await this.api('POST', '/v1/join', { certificate: pem, peers })
+    await this.api('POST', '/v1/join', { certificate: this.#certificate, peers })
   }
 
   async api(method: string, path: string, body?: unknown) {

@@ -166,8 +166,10 @@ try {
   console.log(
     `${count} processes, ${cpus().length} cores of ${cpus()[0].model}, Node ${process.version}, load ${loadavg()[0]}`,
   )
-  await seed.start(ca, [])
-  for (const member of joiners) await member.start(ca, [seed.endpoints.p2p])
+  for (const member of members) await member.certify(ca)
+  await seed.start([])
+  for (let next = 0; next < joiners.length; next += 4)
+    await ofEach((member) => member.start([seed.endpoints.p2p]), joiners.slice(next, next + 4))
   await withAllLinked()
   await withFewLinks()
   await withSomeFrozen()

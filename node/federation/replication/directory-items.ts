@@ -1,9 +1,10 @@
-import { type MemberCertificate, readCertificate } from '../../../certs/member-certificate.js'
 import { isDomainClass } from '../../../protocol/domain.js'
 import { DOMAIN_RECORD, type DomainRecord } from '../../../protocol/domain-record.js'
 import { NODE_ADDRESS, type NodeAddress } from '../../../protocol/node-address.js'
 import { RATING_LIFE_MS } from '../../../protocol/rating.js'
+import type { Store } from '../../store/store.js'
 import type { Directory } from '../directory.js'
+import { CertificateReadings } from './certificate-readings.js'
 import type { ItemKind } from './item.js'
 import { forged, type SignedItemKind, signedItems } from './signed-items.js'
 
@@ -14,21 +15,15 @@ export const ADDRESS_LETTER = 'a'
 const KEPT_AFTER_EXPIRY_MS = 2 * RATING_LIFE_MS
 
 /** Revoked certificates are kept too, so that a verdict can say whose card was refused and why. */
-export function certificateItems(directory: Directory): ItemKind {
-  // Reading one takes milliseconds, and `apply` is given the one that `open` has just read.
-  let last: { body: string; certificate: MemberCertificate } | undefined
-  const read = (body: string): MemberCertificate | undefined => {
-    if (directory.root && last?.body !== body)
-      last = { body, certificate: readCertificate(Buffer.from(body, 'base64'), directory.root) }
-    return last?.certificate
-  }
+export function certificateItems(directory: Directory, store: Store): ItemKind {
+  const readings = new CertificateReadings(store)
   return {
     letter: CERTIFICATE_LETTER,
     mostPerIssuer: 1000,
     perSecond: 1,
     inMemory: true,
     async open(body) {
-      const certificate = read(body)
+      const certificate = directory.root && readings.read(body, directory.root)
       return (
         certificate && {
           issuer: certificate.domain,
@@ -42,9 +37,9 @@ export function certificateItems(directory: Directory): ItemKind {
       )
     },
     apply(body, change) {
-      const certificate = read(body)
-      if (certificate && change > 0) directory.add(certificate)
-      else if (certificate) directory.remove(certificate.serial)
+      const { root } = directory
+      if (root && change > 0) directory.add(readings.keep(body, root))
+      else if (root) directory.remove(readings.drop(body, root).serial)
     },
   }
 }

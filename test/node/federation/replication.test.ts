@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto'
+import { randomBytes, X509Certificate } from 'node:crypto'
 import { once } from 'node:events'
 import { Level } from 'level'
 import { expect, test, vi } from 'vitest'
@@ -128,4 +128,21 @@ test('a rating that the disk refused is fetched again, and counted once', async 
   expect((await b.api('GET', '/v1/reputation/+13035000000')).unverified.raters).toMatchObject([
     { domain: 'a.example', reports: 1 },
   ])
+})
+
+test('after a restart a certificate reads as before, without being parsed again', async () => {
+  const { a, b } = await federation('ab')
+  const { serial } = a.services.federation.membership.own.certificate
+  const read = () => {
+    const { publicKey, ...fields } = b.services.federation.directory.certificate(serial)
+    return { ...fields, key: publicKey.export({ type: 'spki', format: 'pem' }) }
+  }
+  const [before, call] = [read(), await a.place(a.number(), b.number())]
+  await a.stop()
+  const verify = vi.spyOn(X509Certificate.prototype, 'verify')
+  await b.restart()
+  expect(read()).toEqual(before)
+  expect(verify.mock.contexts.map(({ subject }) => subject)).toContain('CN=b.example')
+  expect(verify.mock.contexts.map(({ subject }) => subject)).not.toContain('CN=a.example')
+  expect((await b.screen(call)).identity).toBe('verified')
 })
