@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { VouchlineError } from '../../../protocol/errors.js'
-import { MINUTE_MS } from '../../../protocol/time.js'
+import { MINUTE_MS, SECOND_MS } from '../../../protocol/time.js'
 import type { Change, Engine, Entry, Sharing, Span } from '../engine.js'
 import { type Copy, isSharedKey } from './copy.js'
 import type { Feed } from './feed.js'
@@ -11,6 +11,8 @@ import { reasonOf } from './session.js'
 import { placeOf } from './url.js'
 
 const UNSENT_AT_ONCE = 2000
+/** Time for services to delete their local rows of a person whom another process has erased. */
+const FOLLOW_UP_MS = SECOND_MS
 const HOUSEKEEPING_MS = 10 * MINUTE_MS
 
 /** Reads from the process's copy. A write goes to the database first, and then to the copy. */
@@ -20,6 +22,7 @@ export class PostgresEngine implements Engine, Sharing {
   #held: Feed | undefined
   #sending: Promise<void> | undefined
   #purging: Promise<void> | undefined
+  #ownPurges = 0
   readonly #housekeeping: Housekeeping
   readonly #timer: NodeJS.Timeout
 
@@ -111,14 +114,17 @@ export class PostgresEngine implements Engine, Sharing {
 
   async purge(): Promise<void> {
     let purges: number
+    this.#ownPurges++
     try {
       await this.#sendUnsent()
       purges = await this.#housekeeping.purge()
+      await this.link.pull()
     } catch (error) {
       const why = `${placeOf(this.target.url)} was not purged (${reasonOf(error)}); try again`
       throw new VouchlineError('unavailable', why)
+    } finally {
+      this.#ownPurges--
     }
-    await this.link.pull()
     await this.#purging
     if (this.copy.position?.purges !== purges) await this.copy.level.purge()
   }
@@ -164,6 +170,7 @@ export class PostgresEngine implements Engine, Sharing {
 
   #purgeCopy(purges: number): void {
     const work = async (): Promise<void> => {
+      if (this.#ownPurges === 0) await sleep(FOLLOW_UP_MS)
       await this.copy.level.purge()
       if (!this.link.isUp) return
       await this.link.use((feed) => this.copy.write([], false, { ...feed.position, purges }))

@@ -2,11 +2,11 @@ import { appendFileSync, readFileSync, rmSync, statSync, writeFileSync } from 'n
 import { join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
 import { expect, test } from 'vitest'
-import { NodeClient } from '../../../node/client.js'
 import { restoreBackup } from '../../../node/care/backup/restore.js'
+import { NodeClient } from '../../../node/client.js'
 import { diagnose } from '../../../node/doctor.js'
-import { moveStore } from '../../../node/setup/open-store.js'
 import { initNode } from '../../../node/setup/init.js'
+import { moveStore } from '../../../node/setup/open-store.js'
 import { commandIn, FREE_PORTS } from '../../support/command.js'
 import { PASSWORD, postgresForFile } from '../../support/postgres.js'
 import { scratch } from '../../support/scratch.js'
@@ -62,9 +62,13 @@ test('SIGKILL loses nothing acknowledged, and commands find the database that on
 test('with the setting, a node moves, replays, erases, is backed up and restored, and keeps its password', async () => {
   const { cwd, dir, url, keys, ok, json } = await setUp()
   const [person, settings] = ['+12025550100', join(cwd, 'A/vouchline.yaml')]
-  for (const owner of ['domain', person]) await ask(dir, 'PUT', `/v1/lists/${owner}/block/${SPAMMER}`)
+  for (const owner of ['domain', person])
+    await ask(dir, 'PUT', `/v1/lists/${owner}/block/${SPAMMER}`)
   appendFileSync(settings, `# store: ${url}-old\nstore: ${url}\n`)
-  const said = [await ok('store move --dir A'), JSON.stringify(await diagnose(dir, { explain: String }))]
+  const said = [
+    await ok('store move --dir A'),
+    JSON.stringify(await diagnose(dir, { explain: String })),
+  ]
   expect(said[0]).toMatch(/^Moved \d+ records to postgres:\/\/127.0.0.1/)
   expect(said[1]).toMatch(/vouchline.yaml can be read by every user/)
   expect(said[1]).not.toContain('"area":"store","level":"fault"')
