@@ -62,11 +62,7 @@ export class Shaken {
     this.#roots = new Roots(folder.dir, env.log)
     this.#pins = new Pins(store)
     this.#credentials = new Credentials(this.#roots, this.#pins, transport, env)
-    this.#verifier = new Verifier(
-      this.#credentials,
-      parts.firstUses,
-      () => settings.screening.deadlineMs,
-    )
+    this.#verifier = new Verifier(this.#credentials, parts.firstUses)
   }
 
   static async open(parts: ShakenParts): Promise<Shaken> {

@@ -24,7 +24,6 @@ export class Verifier {
   constructor(
     private readonly credentials: Credentials,
     private readonly uses: FirstUses,
-    private readonly deadlineMs: () => number,
   ) {}
 
   /** Gives a promise only where a download is worth waiting for. */
@@ -69,14 +68,13 @@ export class Verifier {
   }
 
   #examineAndFetch(examination: Examination, moment: Moment): Outcome[] | Promise<Outcome[]> {
-    const startMs = performance.now()
     const chains = examination
       .x5us()
       .map((x5u) => this.credentials.fetchChain(x5u))
       .filter((download) => download !== undefined)
     const outcomes = examination.outcomes()
     if (chains.length === 0 || hasFullProof(outcomes))
-      return this.#withCrls(examination, outcomes, startMs)
+      return this.#withCrls(examination, outcomes, moment)
     // One good header suffices, so a slow server behind another must not hold it up.
     const enough = new Promise<void>((resolve, reject) => {
       const arrivals = chains.map(async (chain) => {
@@ -87,13 +85,13 @@ export class Verifier {
     })
     return moment
       .wait('shaken', enough)
-      .then(() => this.#withCrls(examination, examination.outcomes(), startMs))
+      .then(() => this.#withCrls(examination, examination.outcomes(), moment))
   }
 
   #withCrls(
     examination: Examination,
     outcomes: Outcome[],
-    startMs: number,
+    moment: Moment,
   ): Outcome[] | Promise<Outcome[]> {
     const crls: Promise<void>[] = []
     for (const { credentials } of proofsIn(outcomes)) {
@@ -101,7 +99,7 @@ export class Verifier {
     }
     if (crls.length === 0) return outcomes
     // Not `moment.wait`, since a late CRL is no gap. Half the time is left to the other checks.
-    const waitMs = (this.deadlineMs() - (performance.now() - startMs)) / 2
+    const waitMs = moment.leftMs() / 2
     if (waitMs <= 0) return outcomes
     return atMost(waitMs, Promise.all(crls)).then(() => examination.outcomes())
   }
