@@ -104,18 +104,20 @@ export class PathExaminer {
     const comparisons: PathFacts['comparisons'] = {}
     const waits = started.map(async ([check, work]) => {
       comparisons[check] =
-        work instanceof Promise ? await moment.wait(check, this.#withoutGap(work)) : work
+        work instanceof Promise ? await moment.wait(check, this.#withoutGap(work, moment)) : work
     })
     await Promise.all(waits)
     return comparisons
   }
 
   /** Turns a failed or slow look-up into a stated reason. The work goes on and fills the cache. */
-  #withoutGap(work: Promise<Comparison>): Promise<Comparison> {
-    const limitMs = Math.floor(this.parts.settings.screening.deadlineMs * CALLERS_SHARE)
+  #withoutGap(work: Promise<Comparison>, moment: Moment): Promise<Comparison> {
+    const { deadlineMs } = this.parts.settings.screening
+    const limitMs = Math.floor(deadlineMs * CALLERS_SHARE)
+    const spentMs = deadlineMs - moment.leftMs()
     return new Promise((resolve, reject) => {
       const giveUp = (): void => resolve(unchecked(`DNS gave no answer within ${limitMs} ms`))
-      const timer = setTimeout(giveUp, limitMs)
+      const timer = setTimeout(giveUp, Math.max(0, limitMs - spentMs))
       const fail = (error: unknown): void =>
         error instanceof DnsFailure ? resolve(unchecked(error.message)) : reject(error)
       void work.then(resolve, fail).finally(() => clearTimeout(timer))
