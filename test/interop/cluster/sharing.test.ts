@@ -1,10 +1,12 @@
 import { X509Certificate } from 'node:crypto'
 import { expect, test } from 'vitest'
+import { HOUR_MS } from '../../../protocol/time.js'
 import { CHALLENGE_ALL, challenged } from '../../support/challenged.js'
 import { CONSENTING, furnish } from '../../support/household.js'
 import { reason } from '../../support/nodes.js'
 import { Phone } from '../../support/phone.js'
 import { postgresForFile } from '../../support/postgres.js'
+import { movableClock } from '../../support/scratch.js'
 import { identity, install, pin, present, tn } from '../../support/shaken.js'
 import { pki } from '../../support/shaken-pki.js'
 import { sipRequest, udpClient } from '../../support/sip.js'
@@ -14,7 +16,9 @@ const server = postgresForFile()
 const times = (count: number) => [...Array(count).keys()]
 
 test('what is set at one process decides calls at the other', async () => {
-  const { one, two } = await twoProcesses(server, { settings: { behaviour: { enabled: false } } })
+  const { now, advance } = movableClock()
+  const spec = { settings: { behaviour: { enabled: false } }, options: { now } }
+  const { one, two } = await twoProcesses(server, spec)
   const to = one.number(1)
   const action = actionAt(two, { to })
   // Each first answer is cached, and must not outlive the change.
@@ -36,7 +40,8 @@ test('what is set at one process decides calls at the other', async () => {
   const { contacts } = two.services.social
   await one.list(to, 'allow', one.number(3))
   await expect.poll(() => contacts.contactsOf(to)).toHaveLength(1)
-  await one.list(to, 'allow', one.number(3), { expiresAt: new Date(Date.now() + 1500) })
+  await one.list(to, 'allow', one.number(3), { expiresAt: '1h' })
+  advance(2 * HOUR_MS)
   await expect.poll(() => contacts.contactsOf(to)).toEqual([])
 
   // A client behind a load balancer reads its own writes at once.
