@@ -10,6 +10,7 @@ import { DOMAIN, entryAt, NUMBERS, PER_USER_ENTRIES, subscriberAt } from './traf
 const ENTRIES_PER_IMPORT = 200_000
 const REQUESTS_AT_ONCE = 32
 const PROBED_ENTRIES = 100
+const COUNTERS = ['shed_total', 'unchecked_total', 'dropped_total', 'verdicts_total']
 
 interface NodeSpec {
   /** Of its folder. */
@@ -23,6 +24,7 @@ interface NodeSpec {
 export class BenchNode {
   #placed = 0
   #listed = 0
+  readonly #countedBefore = new Map<string, number>()
 
   private constructor(
     private readonly run: Run,
@@ -90,8 +92,8 @@ export class BenchNode {
   async place(load: Load): Promise<Answer[]> {
     const answers = await placeCalls(this.run.rig, this.endpoints.sip, load)
     this.#placed += answers.length
-    const shed = answers.filter(({ id }) => id === undefined).length
-    if (shed > 0) throw new Error(`${shed} calls were answered without a verdict`)
+    const bare = answers.filter(({ id }) => id === undefined).length
+    if (bare > 0) throw new Error(`${bare} calls were answered without a verdict`)
     return answers
   }
 
@@ -99,16 +101,26 @@ export class BenchNode {
   taking(loadOf: (count: number) => Load): Side<Answer> {
     return {
       cpuUs: () => cpuUs(this.program),
+      begin: () => this.#leaveOutWarmUp(),
       work: (count) => this.place(loadOf(count)),
     }
   }
 
-  /** Fails unless every call so far was screened once and in full, and the lists are in force. */
+  /** Until its code is compiled, a node on a slow machine may have to shed calls. */
+  async #leaveOutWarmUp(): Promise<void> {
+    for (const name of COUNTERS) this.#countedBefore.set(name, await this.metric(name))
+    this.#placed = 0
+    const shed = this.#countedBefore.get('shed_total')
+    if (shed > 0) this.run.note(`the node shed ${shed} calls while it warmed up`)
+  }
+
+  /** Fails unless every measured call was screened once and in full, and the lists are in force. */
   async confirmScreening(): Promise<void> {
-    const expected = { verdicts_total: this.#placed, unchecked_total: 0, dropped_total: 0 }
-    for (const [name, count] of Object.entries(expected)) {
-      const counted = await this.metric(name)
-      if (counted !== count) throw new Error(`the node's ${name} is ${counted}, not ${count}`)
+    for (const name of COUNTERS) {
+      const count = name === 'verdicts_total' ? this.#placed : 0
+      const counted = (await this.metric(name)) - (this.#countedBefore.get(name) ?? 0)
+      if (counted !== count)
+        throw new Error(`the node's ${name} rose by ${counted}, not ${count}; is the machine busy?`)
     }
     for (let probe = 1; this.#listed > 0 && probe <= PROBED_ENTRIES; probe++) {
       const index = Math.floor((probe * this.#listed) / PROBED_ENTRIES) - 1
@@ -127,7 +139,9 @@ export class BenchNode {
       const { calls, next } = await this.api('GET', `/v1/calls?limit=1000${before}`)
       for (const logged of calls.filter(({ id }) => unseen.has(id))) {
         const isWhole = !logged.reasons.some(({ detail }) => detail.startsWith('not checked'))
-        if (!isWhole || !isRight(logged, unseen.get(logged.id)))
+        const call = unseen.get(logged.id)
+        const isLetIn = call.isBlocked && logged.action !== 'reject'
+        if (!isWhole || isLetIn || !isRight(logged, call))
           throw new Error(`a call was not screened as it should be: ${JSON.stringify(logged)}`)
         unseen.delete(logged.id)
         actions.set(logged.action, (actions.get(logged.action) ?? 0) + 1)

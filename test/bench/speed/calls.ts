@@ -24,10 +24,11 @@ export async function calls(run: Run): Promise<void> {
       work: (count) => placeCalls(run.rig, kamailio.address, { calls: theirCallers.next(count) }),
     },
   )
-  for (const { call, isRejected } of [...ours.results, ...theirs.results]) {
-    if (isRejected && !call.isBlocked) throw new Error(`${call.caller} is on no list, yet rejected`)
-  }
   await node.confirmScreening()
+  for (const { call, isRejected } of [...ours.results, ...theirs.results]) {
+    if (isRejected !== !!call.isBlocked)
+      throw new Error(`${call.caller} was ${isRejected ? 'rejected' : 'passed'} against the lists`)
+  }
   run.note(`node: ${entries} list entries; logged ${await node.confirmLog(ours.results)}`)
   run.note(`${kamailio.version}: ${PER_USER_ENTRIES} per-user entries`)
   run.compare(['node', ours.cpuUs], ['Kamailio', theirs.cpuUs], 0.6)

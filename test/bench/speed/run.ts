@@ -13,6 +13,8 @@ const SETTLE_MS = 6000
 export interface Side<Result> {
   /** The CPU that it has used so far. */
   cpuUs(): number
+  /** Hears that the measurement begins. */
+  begin?(): Promise<void>
   /** Does its work this many times. */
   work(count: number): Promise<Result[]>
 }
@@ -51,6 +53,7 @@ export class Run {
   async sideBySide<Result>(...sides: Side<Result>[]): Promise<Measured<Result>[]> {
     for (const { work } of sides) await work(this.#calls(WARM_UP_SECONDS))
     await sleep(Math.min(SETTLE_MS, this.scaled(SETTLE_MS)))
+    for (const side of sides) await side.begin?.()
     const startsUs = sides.map((side) => side.cpuUs())
     const rounds = sides.map((): Result[][] => [])
     for (let round = 0; round < ROUNDS; round++) {

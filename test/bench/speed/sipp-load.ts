@@ -25,7 +25,7 @@ export interface Load {
   isUnpaced?: boolean
 }
 
-/** Places calls with SIPp. Fails unless each one is answered, and each blocked one rejected. */
+/** Places calls with SIPp. Fails unless each one is answered. */
 export async function placeCalls(rig: Rig, server: string, load: Load): Promise<Answer[]> {
   const { calls, headers = [], isUnpaced } = load
   const rows = calls.map(({ caller, callee, fields = [] }) => [caller, callee, ...fields].join(';'))
@@ -46,8 +46,6 @@ export async function placeCalls(rig: Rig, server: string, load: Load): Promise<
   const answers = lines.map((line) => readAnswer(line, calls))
   if (answers.length !== calls.length)
     throw new Error(`${server} answered ${answers.length} of ${calls.length} calls`)
-  const missed = answers.find(({ call, isRejected }) => call.isBlocked && !isRejected)
-  if (missed) throw new Error(`${server} passed ${missed.call.caller}, whom the callee blocks`)
   return answers
 }
 
