@@ -8,6 +8,8 @@ const ROOT = new URL('../../', import.meta.url)
 
 /** The starts of those that are not linear, but whose input is cut short before they see it. */
 const BOUNDED: Record<string, string[]> = {
+  // An error's message, which quotes at most 80 characters.
+  'node/sip/redirect-server.ts': [String.raw`"(?:\\.|`],
   // The first 200 characters of a cell.
   'node/subscribers/importers/csv-layout.ts': [String.raw`\p{L}.*[,;`],
   // A value of up to 512 characters.

@@ -139,7 +139,7 @@ function wholeName(name: string): RegExp {
 /** Also finds a number as people write it: with spaces and brackets, or with a trunk prefix. */
 function partOfName(text: string): RegExp {
   // Dots are left alone where they may be those of an IP address.
-  const isNumber = /^\+?[\d\s()/-]*\d[\d\s()/-]*$|^(?:\+?1\.)?\d{3}\.\d{3}\.\d{4}$/.test(text)
+  const isNumber = /^\+?[\s()/-]*\d[\d\s()/-]*$|^(?:\+?1\.)?\d{3}\.\d{3}\.\d{4}$/.test(text)
   if (!isNumber) return new RegExp(literal(text), 'gi')
   const digits = text.replace(/[^\d+]/g, '')
   const [, prefix, rest] = /^(00|011|0)(\d{4,})$/.exec(digits) ?? []

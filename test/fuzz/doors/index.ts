@@ -1,11 +1,12 @@
 import type { Target } from '../target.js'
-import { node } from './node.js'
+import { linkTargets } from './link.js'
+import { node, peer } from './node.js'
 import { routeTargets } from './routes.js'
 import { socketTargets, udp } from './sockets.js'
 
-export const targets: Target[] = [...socketTargets, ...routeTargets]
+export const targets: Target[] = [...socketTargets, ...linkTargets, ...routeTargets]
 
 export async function close() {
   udp.close()
-  await node.stop()
+  await Promise.all([node.stop(), peer.stop()])
 }

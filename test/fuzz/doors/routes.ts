@@ -2,13 +2,13 @@ import type { Route } from '../../../node/http/route.js'
 import { allRoutes } from '../../../node/http/routes/index.js'
 import type { Target } from '../target.js'
 import { readJson } from '../targets/peers.js'
-import { http, node } from './node.js'
+import { node } from './node.js'
 import { CALL, CALL_ID, EXCEPTIONS, FIELDS, UPLOADS } from './route-seeds.js'
 
 /** It would dial the peers that a mutation names. Its parsers have targets of their own. */
 const LEFT_OUT = ['/v1/join']
 
-const { id } = JSON.parse((await http('POST', '/v1/screen', JSON.stringify(CALL))).text)
+const { id } = JSON.parse((await node.http('POST', '/v1/screen', JSON.stringify(CALL))).text)
 const namesIn = (schema) => Object.keys(schema?.shape ?? {})
 const escaped = (value: unknown) =>
   encodeURIComponent(
@@ -41,7 +41,7 @@ function targetFor({ method, path, query, body, upload }: Route): Target {
       if (url.length > 15_000) return undefined
       const isFile = upload && typeof request.file === 'string'
       const content = isFile ? request.file : body && JSON.stringify(request.body)
-      return http(method, url, content, isFile ? upload.type : undefined)
+      return node.http(method, url, content, isFile ? upload.type : undefined)
     },
   }
 }

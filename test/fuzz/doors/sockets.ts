@@ -7,7 +7,7 @@ import { udpReplyPort } from '../../../protocol/sip/reply.js'
 import type { Target } from '../target.js'
 import { SIP_REQUESTS } from '../targets/sip.js'
 import { TOKEN_HEADERS } from '../targets/tokens.js'
-import { expectNoFault, node, TOKEN } from './node.js'
+import { expectNoFault, node } from './node.js'
 
 const MOST_DATAGRAM_BYTES = 65_000
 const PATIENCE_MS = 10
@@ -90,7 +90,7 @@ export const socketTargets: Target[] = [
     read: (_, bytes) =>
       overTcp(
         new URL(http).host,
-        Buffer.from(bytes.toString('latin1').replace('TOKEN', TOKEN), 'latin1'),
+        Buffer.from(bytes.toString('latin1').replace('TOKEN', node.token), 'latin1'),
       ),
     effort: 0.5,
   },

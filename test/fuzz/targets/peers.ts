@@ -8,7 +8,7 @@ import type { Target } from '../target.js'
 import { DIGEST } from './tokens.js'
 
 const ID = `r${'0a'.repeat(20)}`
-const [caller, callee] = ['ann@x.example', '+12025550100']
+const [caller, callee] = ['ann@a.example', '+12025550100']
 const query = { id: DIGEST, caller, method: 'flood', depth: 1, timeMs: 100 }
 
 /** Each method with a request and a reply. */

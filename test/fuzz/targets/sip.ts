@@ -9,7 +9,7 @@ import { CallReader } from '../../../node/screening/call.js'
 import { readVerstat } from '../../../protocol/passport/verstat.js'
 import { parseNameAddress, parseVia } from '../../../protocol/sip/fields.js'
 import { SipFramer } from '../../../protocol/sip/framer.js'
-import { parseSipMessage } from '../../../protocol/sip/message.js'
+import { completeMessage, parseSipMessage, readHead } from '../../../protocol/sip/message.js'
 import { formatReply } from '../../../protocol/sip/reply.js'
 import { parseUri } from '../../../protocol/sip/uri.js'
 import { chunksOf, LOCALE, type Target } from '../target.js'
@@ -25,6 +25,16 @@ a=sendonly
 
 const message = (head: string, body = '') =>
   `${head}\nContent-Length: ${body.length}\n\n`.replaceAll('\n', '\r\n') + body
+
+export const USUAL_REQUEST = message(
+  `INVITE sip:+12025550100@b.example SIP/2.0
+Via: SIP/2.0/UDP 127.0.0.1:5060;branch=z9hG4bK0;rport
+Via: SIP/2.0/UDP 192.0.2.7;branch=z9hG4bK3
+From: "Ann" <sip:+13035550142@carrier.example>;tag=1
+To: <sip:+12025550100@b.example>
+Call-ID: 0@proxy.example
+CSeq: 1 INVITE`,
+)
 
 export const SIP_REQUESTS = [
   message(
@@ -52,14 +62,17 @@ References: <1@mail.example>, 2@mail.example;refer=3@mail.example
 Vouchline-TLS-Identity: URI:sip:a.example, DNS:*.a.example, CN=a.example`,
     'Hello',
   ),
+  USUAL_REQUEST,
 ]
 const RESPONSE = SIP_REQUESTS[0].replace(/^.*/, 'SIP/2.0 180 Ringing')
-const SENDER = { host: '127.0.0.1', port: 5060 }
+export const SENDER = { host: '127.0.0.1', port: 5060 }
 const reader = new CallReader(LOCALE, (callee) => callee === '911@b.example')
 
 /** All that is read of a request on its way to a reply. */
 function readCall(bytes: Buffer) {
-  const request = parseSipMessage(bytes)
+  parseSipMessage(bytes)
+  // Again as a door does, which leaves headers unread until they are asked for.
+  const request = completeMessage(readHead(bytes), bytes)
   if (request.kind !== 'request') return request
   const { caller, callee, headers } = reader.fromSip(request, 'inbound')
   return [
