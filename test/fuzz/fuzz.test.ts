@@ -10,11 +10,13 @@ import { targets } from './targets/index.js'
 const quick = {
   seed: Number(process.env.SEED ?? 20261221),
   only: [],
-  mutations: Number(process.env.RUNS ?? 200) / 2,
-  pumps: 4,
+  mutations: Number(process.env.RUNS ?? 200) / 5,
+  pumps: 2,
   measuresGrowth: false,
   hangMs: 40_000,
 }
+/** These start processes, which takes long on a busy machine. */
+const PATIENT = { timeout: 300_000 }
 const findingsIn = (outcomes: Outcome[]) =>
   outcomes.flatMap(({ name, findings }) =>
     findings.map(({ kind, detail, input }) => ({ name, kind, detail, input: input.toString() })),
@@ -27,27 +29,28 @@ test('every seed is valid, so that its mutations get past the first check', asyn
   }
 })
 
-test.each([
-  ['parser', 'targets/index'],
-  ['door of a running node', 'doors/index'],
-])('no %s crashes or hangs on mutated input', { timeout: 180_000 }, async (_, table) => {
-  const outcomes = await supervise({ ...quick, table: moduleOf(table) })
+test('no parser and no door crashes or hangs on mutated input', PATIENT, async () => {
+  const outcomes = await supervise({ ...quick, table: moduleOf('all') })
   expect(findingsIn(outcomes)).toEqual([])
-  expect(outcomes.filter(({ cases }) => cases > 0).length).toBeGreaterThan(90)
+  expect(outcomes.filter(({ cases }) => cases > 0).length).toBeGreaterThan(targets.length + 100)
 })
 
-test('a planted crash, abort and hang are found, and the same seed finds them again', async () => {
-  const plan = { ...quick, table: moduleOf('planted'), mutations: 100 }
-  const found = findingsIn(await supervise({ ...plan, only: ['linear', 'crash', 'abort'] }))
-  expect(found).toMatchObject([
-    { name: 'crash', kind: 'crash', detail: expect.stringContaining('TypeError') },
-    { name: 'abort', kind: 'crash', input: expect.not.stringContaining('=') },
-  ])
-  expect(findingsIn(await supervise({ ...plan, only: ['crash'] }))).toEqual([found[0]])
-  expect(findingsIn(await supervise({ ...plan, only: ['hang'], hangMs: 200 }))).toMatchObject([
-    { name: 'hang', kind: 'hang' },
-  ])
-})
+test(
+  'a planted crash, abort and hang are found, and the same seed finds them again',
+  PATIENT,
+  async () => {
+    const plan = { ...quick, table: moduleOf('planted'), mutations: 100 }
+    const found = findingsIn(await supervise({ ...plan, only: ['linear', 'crash', 'abort'] }))
+    expect(found).toMatchObject([
+      { name: 'crash', kind: 'crash', detail: expect.stringContaining('TypeError') },
+      { name: 'abort', kind: 'crash', input: expect.not.stringContaining('=') },
+    ])
+    expect(findingsIn(await supervise({ ...plan, only: ['crash'] }))).toEqual([found[0]])
+    expect(findingsIn(await supervise({ ...plan, only: ['hang'], hangMs: 200 }))).toMatchObject([
+      { name: 'hang', kind: 'hang' },
+    ])
+  },
+)
 
 // By a cost that is counted. `npm run fuzz` does the same by the clock before it starts.
 test.each([

@@ -34,11 +34,13 @@ export interface Growth {
  * turns, and the least of each counts, since noise only adds.
  */
 async function powerOf(pump: Pump, size: number, parts: number, meter: Meter) {
-  const [small, large] = [pumped(pump, size / parts), pumped(pump, size)]
+  // No two in a row are the same, since a parser may remember its last input.
+  const smalls = [0, 1].map((more) => pumped(pump, size / parts, more))
+  const large = pumped(pump, size)
   let [apart, whole] = [Infinity, Infinity]
   for (let round = 0; round < 3; round++) {
     let sum = 0
-    for (let part = 0; part < parts; part++) sum += await meter(small)
+    for (let part = 0; part < parts; part++) sum += await meter(smalls[part % 2])
     apart = Math.min(apart, sum)
     whole = Math.min(whole, await meter(large))
   }

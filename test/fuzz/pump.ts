@@ -48,8 +48,12 @@ export function pumpFrom(seeds: string[], random: Random): Pump {
 }
 
 /** The member of the family that has about `size` bytes beyond its fixed parts. */
-export function pumped({ before, unit, between, second, after, isNumbered }: Pump, size: number) {
-  const count = Math.ceil(size / (unit.length + second.length + (isNumbered ? 3 : 0)))
+export function pumped(
+  { before, unit, between, second, after, isNumbered }: Pump,
+  size: number,
+  moreCopies = 0,
+) {
+  const count = moreCopies + Math.ceil(size / (unit.length + second.length + (isNumbered ? 3 : 0)))
   const copies = (piece: string) =>
     isNumbered && piece.length > 1
       ? Array.from({ length: count }, (_, at) => piece.replace(/\w+/, `$&${at.toString(36)}`)).join(

@@ -66,8 +66,8 @@ export async function supervise(plan: Plan, onOutcome = (_: Outcome) => {}) {
     for (;;) {
       const done = outcomes.map(({ name }) => name)
       const fatal = await work({ ...plan, currentFile: join(dir, 'case'), done }, add)
-      if (!fatal) return outcomes
-      add(fatal)
+      if (fatal) add(fatal.outcome)
+      if (!fatal || fatal.isLast) return outcomes
     }
   } finally {
     rmSync(dir, { recursive: true, force: true })
@@ -89,8 +89,11 @@ async function work(job: Job, add: (outcome: Outcome) => void) {
   let running: string | undefined
   let isHung = false
   let last = { serial: 0, sinceMs: performance.now() }
-  worker.on('message', ({ started, outcome }: { started?: string; outcome?: Outcome }) => {
+  let isLast = false
+  worker.on('message', (message: { started?: string; isLast?: boolean; outcome?: Outcome }) => {
+    const { started, outcome } = message
     running = started
+    isLast = message.isLast
     last.sinceMs = performance.now()
     if (outcome) add(outcome)
   })
@@ -109,5 +112,5 @@ async function work(job: Job, add: (outcome: Outcome) => void) {
   const finding: Finding = isHung
     ? { kind: 'hang', detail: `no result after ${job.hangMs} ms`, input }
     : { kind: 'crash', detail: `the process ended with ${code ?? signal}`, input }
-  return { name: running, cases: 0, findings: [finding] }
+  return { outcome: { name: running, cases: 0, findings: [finding] }, isLast }
 }

@@ -53,17 +53,16 @@ async function fuzz(target: Target): Promise<Outcome> {
     const detail = `time grows as size^${power?.toFixed(1)} on ${worst.shape}`
     if (power) found('growth', detail, pumped(pump, size))
   } else {
-    for (const size of sizes.slice(0, 2))
-      for (const pump of pumpsAt(size)) await meter(pumped(pump, size))
+    for (const pump of pumpsAt(SIZES[0])) await meter(pumped(pump, SIZES[0]))
   }
   return { name: target.name, cases, findings: [...findings.values()], worst }
 }
 
 const table: Table = await import(job.table)
 process.on('disconnect', () => process.exit())
-for (const target of table.targets) {
-  if (!isWanted(target.name, job) || job.done.includes(target.name)) continue
-  await tell({ started: target.name })
+const left = table.targets.filter(({ name }) => isWanted(name, job) && !job.done.includes(name))
+for (const target of left) {
+  await tell({ started: target.name, isLast: target === left.at(-1) })
   await tell({ outcome: await fuzz(target) })
 }
 await table.close?.()

@@ -119,7 +119,7 @@ export const sipTargets: Target[] = [
   {
     name: 'sip name and address',
     seeds: ['"A \\" B" <sip:a@a.example;lr>;tag="1"', 'sip:a@a.example;tag=1'],
-    read: parseNameAddress,
+    read: (text) => parseNameAddress(text)?.parameters,
     ...inMessage,
   },
   {

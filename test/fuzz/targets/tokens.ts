@@ -113,7 +113,7 @@ const identity = (header: string | Buffer, payload: string | Buffer) =>
 const FORWARDED = identity(passportHeader('div'), DIV)
 const ORIGINAL = `${identity(passportHeader('shaken'), SHAKEN)};ppt="shaken"`
 
-function readPassports(...lines: string[]) {
+function readPassports(lines: string[]) {
   const { passports } = readIdentities(lines)
   const original = passports.find(({ ppt }) => ppt === 'shaken')
   const diversions = passports.filter(({ ppt }) => ppt === 'div')
@@ -166,22 +166,22 @@ export const tokenTargets: Target[] = [
   {
     name: 'identity header',
     seeds: [`${ORIGINAL}, ${FORWARDED}`, `${FORWARDED}\n${ORIGINAL}`],
-    read: (text) => readPassports(...text.split('\n')),
+    read: (text) => readPassports(text.split('\n')),
   },
   {
     name: 'identity passport header',
     seeds: [passportHeader('shaken')],
-    read: (_, bytes) => readPassports(identity(bytes, SHAKEN), FORWARDED),
+    read: (_, bytes) => readPassports([identity(bytes, SHAKEN), FORWARDED]),
   },
   {
     name: 'identity passport claims',
     seeds: [SHAKEN, DIV],
     read: (_, bytes) =>
-      readPassports(
+      readPassports([
         ...['shaken', 'div'].map((ppt) => identity(passportHeader(ppt), bytes)),
         ORIGINAL,
         FORWARDED,
-      ),
+      ]),
   },
   { name: 'puzzle', seeds: [`${PUZZLE}, ${PUZZLE}`], read: (text) => readPuzzles([text])[0] },
 ]
