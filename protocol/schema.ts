@@ -53,8 +53,11 @@ export function boundedRecord<Key extends z.ZodString, Value extends z.ZodType>(
   type Given = z.input<z.ZodRecord<Key, Value>>
   const count = (given: Given, context: z.RefinementCtx): Given => {
     let entries = 0
-    for (const each of typeof given === 'object' ? Object.values(given ?? {}) : [])
+    for (const name in typeof given === 'object' ? given : {}) {
+      const each: unknown = Reflect.get(given, name)
       entries += Array.isArray(each) ? Math.max(1, each.length) : 1
+      if (entries > most) break
+    }
     if (entries > most) context.addIssue({ code: 'custom', message: `at most ${most}` })
     return given
   }

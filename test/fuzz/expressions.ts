@@ -56,7 +56,7 @@ export const targets: Target[] = files.sort().flatMap((file) =>
       name: `regex ${file} ${pattern}`,
       seeds: samplesOf(pattern),
       read: (text) => text.replace(pattern, ''),
-      mostBytes: 8192,
-      effort: 3,
+      mostBytes: 4096,
+      effort: 10,
     })),
 )

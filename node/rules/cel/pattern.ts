@@ -1,7 +1,7 @@
 import { RE2JS } from 're2js'
 
 const TOKENS =
-  /\\Q.*?(?:\\E|$)|\\[pPx]\{[^}]*\}|\\.|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]\\])*\]?|\(\?[a-zA-Z-]*\)|\{\d+(?:,\d*)?\}|./gsu
+  /\\Q.*?(?:\\E|$)|\\[pPx]\{[^}]{0,64}\}|\\.|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]\\])*\]?|\(\?[a-zA-Z-]*\)|\{\d+(?:,\d*)?\}|./gsu
 /** A repeat after one of these applies to what came before it. */
 const TRANSPARENT = /^(?:\(\?.*|\\Q\\E|[*+?])$/
 const UNICODE_CLASS = /\\[pP]/g

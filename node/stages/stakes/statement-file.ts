@@ -75,7 +75,7 @@ function tableOf(text: string): { titles: string[]; rows: { record: string[]; li
   if (countLineEnds(text) > MOST_LINES) throw invalid(`it has over ${MOST_LINES} lines; ${CURE}`)
   const top = text.split('\n', MOST_LINES_ABOVE)
   const above = top.findIndex((line) =>
-    /\bpayer\b.*\bpayee\b|\bpayee\b.*\bpayer\b/i.test(line.slice(0, 500)),
+    [/\bpayer\b/i, /\bpayee\b/i].every((title) => title.test(line.slice(0, 500))),
   )
   if (above < 0) throw invalid(`it has no columns "payer" and "payee"; ${CURE}`)
   const rows: { record: string[]; line: number }[] = []

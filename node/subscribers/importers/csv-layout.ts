@@ -50,10 +50,13 @@ export function holdsNumber(cell: string): boolean {
 export function findLayout(head: string): Layout | undefined {
   const declared = /^\s*"?sep=([^\n"])/i.exec(head)?.[1]
   // Separators in the note of a plain list's line would pass for columns.
-  const uncommented = head.replace(/^([^,;\t|"#\n]{1,400}) #.*$/gm, (line, start: string) => {
-    const [entry = ''] = start.trim().split(' until=')
-    return /^\+\d+$/.test(entry) || holdsNumber(entry) || isPattern(entry) ? entry : line
-  })
+  const uncommented = head.replace(
+    /^([^,;\t|"#\r\n\u2028\u2029]{1,400}) #.*$/gm,
+    (line, start: string) => {
+      const [entry = ''] = start.trim().split(' until=')
+      return /^\+\d+$/.test(entry) || holdsNumber(entry) || isPattern(entry) ? entry : line
+    },
+  )
   const samples = (declared ? [declared] : DELIMITERS).map((delimiter) => {
     const options = { ...csvOptions(delimiter), to: SAMPLE_ROWS, skip_records_with_error: true }
     const rows: string[][] = parse(uncommented, options)

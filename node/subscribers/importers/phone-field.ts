@@ -53,7 +53,8 @@ export function readPhone(written: string, locale: Locale): ListEntry {
   }
   if (isE164(written) || isRuined(written)) return readNumber(written, locale.country)
   if (/^<?sips?:[^*]+@/i.test(written)) return parseListEntry(written, locale)
-  const [, number, parameters = ''] = /^<?tel:(?! )(?:\/\/)?([^;>]*)(.*)$/i.exec(written) ?? []
+  const [, number, parameters = ''] =
+    /^<?tel:(?! )(?:\/\/)?([^;>]*)((?:[;>].*)?)$/i.exec(written) ?? []
   if (number === undefined) {
     const bare = written.replace(LABEL, '').replace(AFTER_NUMBER, '')
     return readNumber(bare, locale.country)
