@@ -29,7 +29,11 @@ export async function openStore(
 ): Promise<Store> {
   const known = await knownUrl(folder, store)
   const url = store ?? known
-  const level = await openEngine(folder, (err) => log.error({ err }, 'the store cannot be written'))
+  const level = await openEngine(
+    folder,
+    (err) => log.error({ err }, 'the store cannot be written'),
+    () => log.info('the store can be written again'),
+  )
   if (url !== undefined) {
     const { openPostgresStore } = await import('../store/postgres/open.js')
     const remember = (): Promise<void> => rememberUrl(folder, url)
@@ -81,8 +85,12 @@ export async function moveStore(dir: string, given: string | undefined): Promise
   }
 }
 
-async function openEngine(folder: NodeFolder, onFault: (error: unknown) => void): Promise<Engine> {
-  return new LevelEngine(await openLevel(folder.path('store')), onFault)
+async function openEngine(
+  folder: NodeFolder,
+  onFault: (error: unknown) => void,
+  onRecovered?: () => void,
+): Promise<Engine> {
+  return new LevelEngine(await openLevel(folder.path('store')), onFault, onRecovered)
 }
 
 /** A note that is spoilt matters only where nothing else names the database. */

@@ -26,6 +26,7 @@ export class LevelEngine implements Engine {
   constructor(
     db: Level<string, string>,
     private readonly onFault: (error: unknown) => void,
+    private readonly onRecovered: () => void = () => undefined,
   ) {
     this.#db = db
     const absence = absenceBehind(db)
@@ -118,6 +119,7 @@ export class LevelEngine implements Engine {
     if (this.#db !== this.#disk) return
     this.fault = undefined
     clearInterval(this.#retry)
+    this.onRecovered()
   }
 
   #isGone(): boolean {

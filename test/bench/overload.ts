@@ -1,5 +1,6 @@
 // Finds how many calls a second a node screens through each door, offers it three times as many,
-// and then a quarter. Arguments: the seconds of overload, and the doors (udp, tcp, http).
+// and then a quarter. OVERLOAD sets another multiple.
+// Arguments: the seconds of overload, and the doors (udp, tcp, http).
 import { once } from 'node:events'
 import { appendFileSync, mkdtempSync, readFileSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
@@ -62,6 +63,12 @@ async function measure(door: Door, dir: string): Promise<void> {
     clearInterval(sampling)
     const recovered = await load.atRate(capacity / 4, SECONDS.recovery)
     console.log(`  overload    ${describe(overloaded, SECONDS.overload)}`)
+    const reached = overloaded.offered / SECONDS.overload / capacity
+    if (reached < 0.97 * OVERLOAD) {
+      console.log(
+        `              only ${reached.toFixed(1)} times the capacity could be offered, and the times include this program's own delay`,
+      )
+    }
     console.log(`  just after  ${describe(recovered, SECONDS.recovery)}`)
     console.log(`  memory      ${memory.join(', ')} MB, before and during the overload`)
 
