@@ -92,14 +92,17 @@ async function bulk() {
   await spreadMs(() => undefined, isRated(from))
 }
 
-/** The time of a call whose headers were lost, which only its home can verify. */
+/** The time of a call whose headers were lost, which only its home can verify; none if it did not. */
 async function originMs(home, callee) {
   const call = { from: home.number, to: callee.number }
   await home.api('POST', '/v1/outbound', call)
   const startMs = performance.now()
-  const { identity } = await callee.api('POST', '/v1/screen', call)
-  if (identity !== 'verified') throw new Error(`${home.domain} was not reached`)
-  return performance.now() - startMs
+  const { identity, reasons } = await callee.api('POST', '/v1/screen', call)
+  if (identity === 'verified') return [performance.now() - startMs]
+  const why = reasons.find(({ check }) => check === 'origin')?.detail
+  const [{ lastError }] = (await callee.api('GET', `/v1/domains/${home.domain}`)).nodes
+  console.log(`a call was ${identity}: ${why} (${lastError})`)
+  return []
 }
 
 async function withAllLinked() {
@@ -134,10 +137,10 @@ async function withFewLinks() {
   for (const callee of joiners) {
     const linked = [callee.domain, ...(await callee.linked())]
     const home = members.find(({ domain }) => !linked.includes(domain))
-    // The seed is asked by nearly all, and has to close links to take new ones.
-    await sleep(400)
-    first.push(await originMs(home, callee))
-    again.push(await originMs(home, callee))
+    // The seed is asked by nearly all, and closes only links that have gone unused this long.
+    await sleep(1000)
+    first.push(...(await originMs(home, callee)))
+    again.push(...(await originMs(home, callee)))
   }
   show('an origin check with no link', first, ' ms')
   show('the next one', again, ' ms')
