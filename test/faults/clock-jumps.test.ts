@@ -45,8 +45,12 @@ test('jumps of the system clock stop no wanted call, and a start under a wrong d
     await expectNothingAmiss()
     expect(await b.screen({ from: SPAMMER, to: b.number(7) })).toMatchObject({ action: 'allow' })
     expect((await proxy.ask(sipRequest())).status).toBe(302)
-    expect(await b.screen(await a.place(a.number(), b.number()))).toMatchObject({ identity: 'verified' })
-    expect(await a.screen(await b.place(b.number(), a.number()))).toMatchObject({ identity: 'verified' })
+    expect(await b.screen(await a.place(a.number(), b.number()))).toMatchObject({
+      identity: 'verified',
+    })
+    expect(await a.screen(await b.place(b.number(), a.number()))).toMatchObject({
+      identity: 'verified',
+    })
     const { findings } = await b.api('GET', '/v1/diagnosis')
     expect(findings.some(({ area }) => area === 'clock')).toBe(shiftMs !== 0)
   }
@@ -81,9 +85,13 @@ test('limits that were reached under a clock that ran ahead end when it is set b
   expect((await node.screen({ from: delayed })).headers).toEqual(headers)
   await node.restart()
   await node.services.emergencies.sweep()
-  expect(await node.screen({ from: SPAMMER, to: node.number(7) })).toMatchObject({ action: 'allow' })
+  expect(await node.screen({ from: SPAMMER, to: node.number(7) })).toMatchObject({
+    action: 'allow',
+  })
   clock.advance(5 * HOUR_MS)
-  expect(await node.screen({ from: SPAMMER, to: node.number(7) })).toMatchObject({ action: 'reject' })
+  expect(await node.screen({ from: SPAMMER, to: node.number(7) })).toMatchObject({
+    action: 'reject',
+  })
   expect(await node.screen({ from: delayed })).toMatchObject({ action: 'allow' })
   expect(await isLimited()).toBe(false)
 })

@@ -27,7 +27,9 @@ async function crowd(port: number, count: number, head: string) {
 
 test('clients that hold every connection, send slowly or never read keep no call from its answer', async () => {
   const node = await (await new ProcessNode().init()).start()
-  const [sipPort, httpPort] = ['sip', 'http'].map((door) => Number(node.endpoints[door].split(':').at(-1)))
+  const [sipPort, httpPort] = ['sip', 'http'].map((door) =>
+    Number(node.endpoints[door].split(':').at(-1)),
+  )
   const head = (line: string, more = '') =>
     `${line} HTTP/1.1\r\nHost: node\r\nAuthorization: Bearer ${node.token}\r\n${more}\r\n`
   const sipProxy = await tcpClient(node.endpoints.sip)
@@ -42,14 +44,20 @@ test('clients that hold every connection, send slowly or never read keep no call
   }
   await expectAnswers()
 
-  const openSip = await crowd(sipPort, TCP_LIMITS.connections + 100, sipRequest({ headers: { 'Content-Length': 500 } }))
+  const openSip = await crowd(
+    sipPort,
+    TCP_LIMITS.connections + 100,
+    sipRequest({ headers: { 'Content-Length': 500 } }),
+  )
   const tokenless = 'POST /v1/screen HTTP/1.1\r\nHost: node\r\nContent-Length: 500\r\n\r\n'
   const openHttp = await crowd(httpPort, HTTP_LIMITS.connections + 100, tokenless)
   await expectAnswers()
   await expect.poll(openSip).toBeLessThan(TCP_LIMITS.connections)
   await expect.poll(openHttp).toBeLessThan(HTTP_LIMITS.connections)
   for (const door of ['sip', 'http']) {
-    expect(await node.metric('dropped_total', `door="${door}",reason="connections"`)).toBeGreaterThan(0)
+    expect(
+      await node.metric('dropped_total', `door="${door}",reason="connections"`),
+    ).toBeGreaterThan(0)
   }
 
   // Each is owed far more than the kernel's buffers hold.

@@ -50,11 +50,18 @@ test('a jump that lasts an hour is followed, and its end at once', () => {
   expect([errorMs(), clock.disagreementMs]).toEqual([DAY_MS, 0])
   time.errorMs = 0
   expect(errorMs()).toBe(0)
-  expect(told).toEqual([[DAY_MS, false], [DAY_MS, true], [-DAY_MS, true]])
+  expect(told).toEqual([
+    [DAY_MS, false],
+    [DAY_MS, true],
+    [-DAY_MS, true],
+  ])
 })
 
 test('small steps are followed at once, and so is any jump just after a boot', () => {
-  for (const [upMs, stepMs] of [[DAY_MS, -20_000], [MINUTE_MS, 400 * DAY_MS]]) {
+  for (const [upMs, stepMs] of [
+    [DAY_MS, -20_000],
+    [MINUTE_MS, 400 * DAY_MS],
+  ]) {
     const { time, errorMs } = machine(upMs)
     time.errorMs = stepMs
     expect(errorMs()).toBe(stepMs)

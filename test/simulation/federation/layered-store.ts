@@ -17,7 +17,8 @@ export class LayeredStore extends MemoryStore {
     const get = (key) => (rows.has(key) ? rows.get(key) : below.get(key))
     const keysIn = ({ prefix = '', limit = undefined } = {}) => {
       const keys = startingWith(below, prefix).filter((key) => !rows.has(key))
-      for (const [key, value] of rows) if (value !== undefined && key.startsWith(prefix)) keys.push(key)
+      for (const [key, value] of rows)
+        if (value !== undefined && key.startsWith(prefix)) keys.push(key)
       return keys.sort().slice(0, limit)
     }
     return {

@@ -100,7 +100,8 @@ export class World {
 
   async #open(identity, shared: Rows) {
     const { domain, ip, files } = identity
-    const fault = (details, message) => this.faults.push(`${message}: ${details.err ?? details.fault}`)
+    const fault = (details, message) =>
+      this.faults.push(`${message}: ${details.err ?? details.fault}`)
     const warn = (details, message) => details.fault && fault(details, message)
     const log = { debug: ignore, info: ignore, warn, error: fault }
     const metrics = { dropped: { inc: ignore }, peerBytes: { inc: ignore } }
