@@ -105,7 +105,7 @@ export class Signer {
 }
 
 function readPrivateKey(bytes: Buffer): KeyObject {
-  const pem = (): string => decodeText(bytes).text.replace(/^[ \t]+|[ \t]+$/gm, '')
+  const pem = (): string => decodeText(bytes).text.replace(/^[ \t]+|(?<![ \t])[ \t]+$/gm, '')
   const readers = [
     () => createPrivateKey({ key: pem(), passphrase: '' }),
     () => createPrivateKey({ key: bytes, format: 'der', type: 'pkcs8' }),

@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { loadPrompts } from '../../../node/stages/audio-prompts.js'
-import { DAY_MS } from '../../../protocol/time.js'
+import { DAY_MS, HOUR_MS } from '../../../protocol/time.js'
 import { CALLEE, CHALLENGE_ALL, newCaller } from '../../support/challenged.js'
 import { commandIn } from '../../support/command.js'
 import { endsInTone, tone, WaveFile, wavOf } from '../../support/hearing.js'
@@ -24,7 +24,7 @@ async function doubtingNode(settings = {}) {
   return { node, clock, ...node.services }
 }
 
-test('a URI is good for half a minute, and holds a place only until it should have been followed', async () => {
+test('a URI is good for an hour, and holds a place only until it should have been followed', async () => {
   const { node, clock, audioDesk } = await doubtingNode({ challenge: { maxCalls: 2 } })
   const screen = (more = {}) => node.screen({ from: newCaller(), ...more })
   const claim = ({ redirect }) => audioDesk.claim(/^sip:([\da-f]{32})@/.exec(redirect)[1])
@@ -36,8 +36,9 @@ test('a URI is good for half a minute, and holds a place only until it should ha
 
   clock.advance(6000)
   expect((await screen()).action).toBe('challenge')
+  clock.advance(HOUR_MS - 7000)
   expect(claim(first).id).toBe(first.id)
-  clock.advance(30_000)
+  clock.advance(2000)
   expect(claim(second)).toBeUndefined()
 })
 
