@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8'
 import { type Command, Option } from 'commander'
 import { writeLogLine } from '../../node/runtime/log-line.js'
 import type { NodeOptions } from '../../node/serve.js'
@@ -21,6 +22,8 @@ export function serve(program: Command): void {
       new Option('--log-level <level>', 'of the JSON log on standard error').choices(LOG_LEVELS),
     )
     .action(async (options: NodeOptions & { json?: boolean }) => {
+      // After an import, V8 would take every row to live long, and so keep each call's for seconds.
+      setFlagsFromString('--no-allocation-site-pretenuring')
       // A second SIGTERM must not cut the stop short, but a second Ctrl-C may.
       const signalled = new Promise((resolve) =>
         process.on('SIGTERM', resolve).once('SIGINT', resolve),

@@ -6,12 +6,12 @@ import { formatReply, type Reply, udpReplyPort } from '../../protocol/sip/reply.
 import type { Verdict } from '../../protocol/verdict.js'
 import type { Direction } from '../history/call-log.js'
 import type { Environment } from '../runtime/environment.js'
-import { randomHex } from '../runtime/random.js'
 import { type Soon, when } from '../runtime/soon.js'
 import type { CallReader } from '../screening/call.js'
 import type { Screener } from '../screening/screener.js'
 import type { Settings } from '../setup/settings.js'
 import { type SheddingParts, SipShedding } from './shedding.js'
+import { ToTags } from './to-tags.js'
 import { refusalOf, type Transaction, Transactions } from './transactions.js'
 import { type Receiver, type Sender, SipTransport } from './transport.js'
 import { type Door, replyFor } from './verdict-reply.js'
@@ -39,7 +39,7 @@ export class RedirectServer implements Receiver {
   readonly #shedding: SipShedding
   readonly #answering = new Set<Promise<void>>()
   #isClosing = false
-  readonly #randomHex: (bytes: number) => string
+  readonly #tags: ToTags
 
   private constructor(
     private readonly transport: SipTransport,
@@ -47,7 +47,7 @@ export class RedirectServer implements Receiver {
     private readonly parts: RedirectServerParts,
   ) {
     this.#door = { direction, address: transport.address, settings: parts.settings }
-    this.#randomHex = randomHex(parts.env.random)
+    this.#tags = new ToTags(parts.env.random)
     this.#shedding = new SipShedding(parts, this.#door)
     transport.serve(this, parts.shedder.gauge)
   }
@@ -76,8 +76,10 @@ export class RedirectServer implements Receiver {
     await this.transport.close()
   }
 
-  ignores(bytes: Buffer): boolean {
-    return this.#shedding.isItsAck(bytes)
+  takesUnread(bytes: Buffer): boolean {
+    if (this.#shedding.isItsAck(bytes)) return true
+    const tag = this.#tags.inAck(bytes)
+    return tag !== undefined && this.#transactions.acknowledgeTag(tag)
   }
 
   message(head: SipHead, bytes: Buffer, sender: Sender): void {
@@ -99,7 +101,7 @@ export class RedirectServer implements Receiver {
     const refusal = refusalOf(head, error)
     if (!refusal) return
     const { request, reply } = refusal
-    const bytes = formatReply(request, sender, this.#newTag(), reply)
+    const bytes = formatReply(request, sender, this.#tags.next(), reply)
     sender.send(bytes, udpReplyPort(request.via) ?? sender.port)
   }
 
@@ -120,7 +122,7 @@ export class RedirectServer implements Receiver {
       request.method === 'CANCEL'
         ? this.#transactions.get(Transactions.keyOf(request, 'INVITE'))
         : undefined
-    const toTag = invite?.toTag ?? this.#newTag()
+    const toTag = invite?.toTag ?? this.#tags.next()
     const transaction = this.#transactions.open(key, toTag, sender, udpReplyPort(request.via))
     const reply =
       request.method === 'CANCEL'
@@ -176,10 +178,6 @@ export class RedirectServer implements Receiver {
     transaction.send()
     if (request.method === 'INVITE' && !sender.isReliable)
       this.#transactions.repeatUntilAck(transaction)
-  }
-
-  #newTag(): string {
-    return this.#randomHex(6)
   }
 
   #fail(error: unknown): void {

@@ -36,6 +36,7 @@ export class Transaction {
 
   /** `port` is undefined for the one that each request comes from. */
   constructor(
+    readonly key: number,
     readonly toTag: string,
     private readonly sender: Sender,
     private readonly port: number | undefined,
@@ -57,6 +58,8 @@ export class Transactions {
   #open = new Map<number, Transaction>()
   readonly #acknowledged = new SentReplies()
   #repeating = new Set<Transaction>()
+  /** Of those that are repeated, the latest with each To tag. */
+  #byTag = new Map<string, Transaction>()
   readonly #timer = setInterval(() => this.#tick(), TICK_MS).unref()
   #ticks = 0
 
@@ -74,7 +77,7 @@ export class Transactions {
   }
 
   open(key: number, toTag: string, sender: Sender, port: number | undefined): Transaction {
-    const transaction = new Transaction(toTag, sender, port, this.#ticks + lifeMs / TICK_MS)
+    const transaction = new Transaction(key, toTag, sender, port, this.#ticks + lifeMs / TICK_MS)
     if (this.#open.size < MOST_TRANSACTIONS) this.#open.set(key, transaction)
     return transaction
   }
@@ -85,14 +88,22 @@ export class Transactions {
     transaction.waitTicks = firstResendMs / TICK_MS
     transaction.dueTick = this.#ticks + transaction.waitTicks + 1
     this.#repeating.add(transaction)
+    this.#byTag.set(transaction.toTag, transaction)
   }
 
   acknowledge(key: number): void {
     const transaction = this.#open.get(key)
     if (!transaction?.reply) return
     this.#open.delete(key)
-    this.#repeating.delete(transaction)
+    this.#stopRepeating(transaction)
     this.#acknowledged.add(key, transaction.reply, this.#ticks + lingerMs / TICK_MS + 1)
+  }
+
+  /** For a door that gives each INVITE a tag of its own. Gives whether a reply waited for it. */
+  acknowledgeTag(toTag: string): boolean {
+    const transaction = this.#byTag.get(toTag)
+    if (transaction) this.acknowledge(transaction.key)
+    return transaction !== undefined
   }
 
   close(): void {
@@ -102,7 +113,7 @@ export class Transactions {
   #tick(): void {
     const now = ++this.#ticks
     for (const transaction of this.#repeating) {
-      if (transaction.endsTick <= now) this.#repeating.delete(transaction)
+      if (transaction.endsTick <= now) this.#stopRepeating(transaction)
       else if (transaction.dueTick <= now) {
         transaction.send()
         transaction.waitTicks = Math.min(2 * transaction.waitTicks, longestResendMs / TICK_MS)
@@ -117,6 +128,12 @@ export class Transactions {
     if (this.#open.size > FEW) return
     this.#open = new Map(this.#open)
     this.#repeating = new Set(this.#repeating)
+    this.#byTag = new Map(this.#byTag)
+  }
+
+  #stopRepeating(transaction: Transaction): void {
+    this.#repeating.delete(transaction)
+    this.#byTag.delete(transaction.toTag)
   }
 }
 

@@ -1,4 +1,9 @@
-import { createSocket, type SocketOptions, type Socket as UdpSocket } from 'node:dgram'
+import {
+  createSocket,
+  type RemoteInfo,
+  type SocketOptions,
+  type Socket as UdpSocket,
+} from 'node:dgram'
 import { lookup } from 'node:dns'
 import { once } from 'node:events'
 import { createServer, isIP, isIPv6, type Server, type Socket } from 'node:net'
@@ -11,6 +16,7 @@ import { ConnectionLimit } from '../runtime/connection-limit.js'
 import type { Environment } from '../runtime/environment.js'
 import type { Backlog, LoadGauge } from '../runtime/load-gauge.js'
 import { UdpBacklog } from './udp-backlog.js'
+import { UdpBursts } from './udp-bursts.js'
 
 export const TCP_LIMITS = {
   connections: 512,
@@ -35,8 +41,8 @@ export interface Sender extends HostPort {
 }
 
 export interface Receiver {
-  /** Whether a message is not worth reading. */
-  ignores?(bytes: Buffer): boolean
+  /** Gives true for a message that it has dealt with as bytes. */
+  takesUnread?(bytes: Buffer): boolean
   message(head: SipHead, bytes: Buffer, sender: Sender): void
   /** A message whose end could not be found. */
   broken(head: SipHead, error: VouchlineError, sender: Sender): void
@@ -50,12 +56,29 @@ const quickLookup: SocketOptions['lookup'] = (host, family, found) => {
   else found(null, host, version)
 }
 
+class UdpSender implements Sender {
+  readonly isReliable = false
+
+  /** `written` is its host as the socket writes it. */
+  constructor(
+    readonly host: string,
+    readonly port: number,
+    private readonly written: string,
+    private readonly bursts: UdpBursts,
+    readonly backlog: Backlog | undefined,
+  ) {}
+
+  send(bytes: Buffer, port: number): void {
+    this.bursts.send(bytes, port, this.written)
+  }
+}
+
 /** One address, on UDP and TCP, that hears only the configured proxies. */
 export class SipTransport {
   readonly #sockets = new Set<Socket>()
   /** Nearly all messages come from the same address as the one before. */
   #last: { address: string; among: readonly Network[]; proxy: string | undefined } | undefined
-  #lastSender: Sender | undefined
+  readonly #bursts: UdpBursts
   #isClosed = false
 
   private constructor(
@@ -64,7 +87,9 @@ export class SipTransport {
     private readonly tcp: Server,
     private readonly proxies: () => readonly Network[],
     private readonly env: Environment,
-  ) {}
+  ) {
+    this.#bursts = new UdpBursts(udp)
+  }
 
   static async listen(
     listen: HostPort,
@@ -102,33 +127,43 @@ export class SipTransport {
     const backlog =
       gauge &&
       new UdpBacklog(gauge, udp.getRecvBufferSize(), env.random, (probe) => this.#sendToSelf(probe))
-    udp.on('message', (bytes, { address, port }) => {
-      if (backlog?.take(bytes) || receiver.ignores?.(bytes)) return
-      const host = this.#proxyAt(address, receiver)
-      // Line ends alone are a keep-alive, and port 0 cannot be answered.
-      if (!host || port === 0 || (bytes.length <= 4 && bytes.toString().trim() === '')) return
-      if (this.#lastSender?.port !== port || this.#lastSender.host !== host)
-        this.#lastSender = Object.assign(this.toward({ host, port }, address), { backlog })
-      receiver.message(readHead(bytes), bytes, this.#lastSender)
+    this.#bursts.listen((burst) => {
+      const read: { head: SipHead; bytes: Buffer; sender: Sender }[] = []
+      for (const { bytes, from } of burst) {
+        if (backlog?.take(bytes)) continue
+        const sender = this.#senderOf(from, receiver, backlog)
+        if (!sender || receiver.takesUnread?.(bytes)) continue
+        // Line ends alone are a keep-alive.
+        if (bytes.length > 4 || bytes.toString().trim() !== '')
+          read.push({ head: readHead(bytes), bytes, sender })
+      }
+      for (const { head, bytes, sender } of read) receiver.message(head, bytes, sender)
     })
     const limit = new ConnectionLimit(TCP_LIMITS.connections, () => receiver.dropped('connections'))
     tcp.on('connection', (socket) => this.#accept(socket, receiver, limit, gauge))
   }
 
-  /** A way to an address over UDP. `address` is its host as this socket writes it. */
-  toward({ host, port }: HostPort, address = this.#written(host)): Sender {
-    const send = (bytes: Buffer, to: number): void => {
-      if (!this.#isClosed) this.udp.send(bytes, to, address)
-    }
-    return { host, port, isReliable: false, send }
+  /** A way to an address over UDP. */
+  toward({ host, port }: HostPort): Sender {
+    const written = isIPv6(this.address.host) && !isIPv6(host) ? `::ffff:${host}` : host
+    return new UdpSender(host, port, written, this.#bursts, undefined)
   }
 
-  #written(host: string): string {
-    return isIPv6(this.address.host) && !isIPv6(host) ? `::ffff:${host}` : host
+  /** Undefined unless it is a proxy that can be answered. */
+  #senderOf(
+    { address, port }: RemoteInfo,
+    receiver: Receiver,
+    backlog: Backlog | undefined,
+  ): Sender | undefined {
+    const host = this.#proxyAt(address, receiver)
+    return host && port !== 0
+      ? new UdpSender(host, port, address, this.#bursts, backlog)
+      : undefined
   }
 
   async close(): Promise<void> {
     this.#isClosed = true
+    this.#bursts.close()
     for (const socket of this.#sockets) socket.destroy()
     await Promise.all([once(this.udp.close(), 'close'), once(this.tcp.close(), 'close')])
   }
@@ -185,7 +220,8 @@ export class SipTransport {
         timer = undefined
         if (frame.kind === 'ping') send(Buffer.from('\r\n'))
         else if (frame.kind === 'message') {
-          if (!receiver.ignores?.(frame.bytes)) receiver.message(frame.head, frame.bytes, sender)
+          if (!receiver.takesUnread?.(frame.bytes))
+            receiver.message(frame.head, frame.bytes, sender)
         } else {
           receiver.broken(frame.head, frame.error, sender)
           windDown()
@@ -200,7 +236,6 @@ export class SipTransport {
   #proxyAt(address: string, receiver: Receiver): string | undefined {
     const among = this.proxies()
     if (address !== this.#last?.address || among !== this.#last.among) {
-      this.#lastSender = undefined
       const ip = parseIp(address)
       const isProxy = ip && among.some((network) => inNetwork(ip, network))
       this.#last = { address, among, proxy: isProxy ? ip.toString() : undefined }

@@ -8,6 +8,8 @@ import { type Row, STORE_FORMAT } from './store.js'
 const FORMAT = String(STORE_FORMAT)
 export const PAGE = 500
 const FORMAT_KEY = 'format'
+/** Each full buffer spans all tables, so merging it rewrites the lists too. LevelDB's own is 4 MB. */
+const WRITE_BUFFER_BYTES = 16 * 1024 * 1024
 const [FIRST_KEY, LAST_KEY] = [' ', '~']
 
 /** Level's types leave out what its browser version lacks. */
@@ -50,7 +52,7 @@ export async function isInUse(path: string): Promise<boolean> {
 /** On a full disk it gives a stand-in, which must only be read. */
 export async function openLevel(
   path: string,
-  tuning: { writeBufferSize?: number } = {},
+  tuning: { writeBufferSize?: number } = { writeBufferSize: WRITE_BUFFER_BYTES },
 ): Promise<Level<string, string>> {
   await mkdir(path, { recursive: true, mode: 0o700 })
   const isHeadless = await hasLostCurrent(path)

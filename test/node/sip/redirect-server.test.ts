@@ -89,6 +89,38 @@ test('a retransmission gets the same reply, which is repeated until its ACK', as
   expect(await node.metric('verdicts_total')).toBe(2)
 })
 
+test('an ACK that repeats the To tag ends the repeats of that reply and no other', async () => {
+  const node = await loneNode()
+  const proxy = await udpClient(node.endpoints.sip)
+  const requests = [sipRequest(), sipRequest(), sipRequest(), sipRequest()]
+  const replies = []
+  for (const request of requests) replies.push(await proxy.ask(request))
+  const tagged = (index: number, method: string, to = replies[index].header('To')) =>
+    following(requests[index], method).replace(/^To: .*/m, `To: ${to}`)
+  proxy.send(tagged(0, 'ACK'))
+  proxy.send(tagged(1, 'ACK', replies[1].header('To').replace(';tag=', ' ; TAG = ')))
+  // Some switches give the ACK a branch of its own.
+  proxy.send(tagged(2, 'ACK').replace('z9hG4bK', 'z9hG4bKother'))
+  expect((await proxy.ask(tagged(3, 'CANCEL'))).status).toBe(200)
+  proxy.replies.length = 0
+  for (const _ of [1, 2]) expect((await proxy.next()).text).toBe(replies[3].text)
+  expect((await proxy.ask(requests[0])).text).toBe(replies[0].text)
+  expect(await node.metric('verdicts_total')).toBe(4)
+})
+
+test('a burst is answered in order, and its retransmissions are not screened', async () => {
+  const node = await loneNode()
+  const proxy = await udpClient(node.endpoints.sip)
+  const requests = Array.from({ length: 25 }, () => sipRequest({ method: 'MESSAGE' }))
+  const twice = requests.flatMap((request) => [request, request])
+  for (const request of twice) proxy.send(request)
+  await expect.poll(() => proxy.replies.length).toBe(twice.length)
+  expect(proxy.replies.map((reply) => reply.header('Call-ID'))).toEqual(
+    twice.map((request) => /Call-ID: (.*)/.exec(request)[1]),
+  )
+  expect(await node.metric('verdicts_total')).toBe(requests.length)
+})
+
 test('a request that is sent again on a new connection is answered there', async () => {
   const { sip } = (await loneNode()).endpoints
   const request = sipRequest()
