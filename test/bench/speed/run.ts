@@ -43,7 +43,7 @@ export class Run {
   get method(): string {
     const [warmUp, round] = [this.#calls(WARM_UP_SECONDS), this.#calls(ROUND_SECONDS)]
     return (
-      `${CALLS_PER_SECOND} calls a second. Each side gets ${warmUp} calls to warm up, then ` +
+      `${CALLS_PER_SECOND} calls a second, unless a row says otherwise. Each side gets ${warmUp} calls to warm up, then ` +
       `${ROUNDS} rounds of ${round} in turn with the other.\nCPU is user and system time of all ` +
       `threads and processes, until ${SETTLE_MS / 1000} s after the last round.`
     )

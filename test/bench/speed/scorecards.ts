@@ -2,6 +2,7 @@ import { createPublicKey, randomBytes, verify } from 'node:crypto'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { fileURLToPath } from 'node:url'
 import { createAuthority } from '../../../node/index.js'
 import { NodeFolder } from '../../../node/setup/folder.js'
 import { readKeys } from '../../../node/setup/keys.js'
@@ -9,12 +10,20 @@ import { issueCallProof, PROOF_HEADER, SALT_BYTES } from '../../../protocol/scor
 import { issueScorecard, SCORECARD_HEADER } from '../../../protocol/scorecard/card.js'
 import { lookUpClaim, STANDARD_CATALOGUE } from '../../../protocol/scorecard/catalogue.js'
 import type { SigningKey } from '../../../protocol/signed.js'
+import { freeAddress, hostPort } from '../../interop/support/processes.js'
+import { isBound } from '../../interop/support/sipp.js'
 import { BenchNode } from './bench-node.js'
+import { cpuUs, HOST } from './programs.js'
 import type { Run, Side } from './run.js'
+import { type Load, placeCalls } from './sipp-load.js'
 import { type BenchCall, DOMAIN, LIST_ENTRIES, numberAt, subscriberAt } from './traffic.js'
 
 const HOME = { name: 'home', domain: 'a.example', numbers: '+1303' }
 const KNOWN_CARDS = 5000
+/** At the usual rate, two verifications a call are more than a slow core can do. */
+const RATE = 1000
+const HEADERS = [`${SCORECARD_HEADER}: [field2]`, `${PROOF_HEADER}: [field3];[field4]`]
+const RESPONDER = fileURLToPath(new URL('bare-responder.mjs', import.meta.url))
 const CLAIMS = ['identity.authenticated', 'identity.payment', 'reputation.established']
 
 /** A card serves for half an hour, so a caller's later calls cost one verification: the proof's. */
@@ -44,15 +53,17 @@ async function measure(run: Run, callers: number): Promise<void> {
   }
 
   let calls: BenchCall[] = []
-  const [ours, bare] = await run.sideBySide(
+  const loadOf = (): Load => ({ calls, headers: HEADERS, rate: RATE })
+  const [ours, bare, least] = await run.sideBySide(
     node.taking((count) => {
       calls = Array.from({ length: count }, nextCall)
-      const headers = [`${SCORECARD_HEADER}: [field2]`, `${PROOF_HEADER}: [field3];[field4]`]
-      return { calls, headers }
+      return loadOf()
     }),
     bareVerification(key, () => calls.map(({ fields }) => fields[1])),
+    await bareResponder(run, key, loadOf),
   )
-  if (bare.results.includes(false)) throw new Error('node:crypto refused a good proof')
+  if ([...bare.results, ...least.results].includes(false))
+    throw new Error('node:crypto refused a good proof')
   await node.confirmScreening()
   const actions = await node.confirmLog(
     ours.results,
@@ -61,6 +72,10 @@ async function measure(run: Run, callers: number): Promise<void> {
   )
   run.note(`node: ${entries} list entries, one linked peer; logged ${actions}, all verified`)
   run.note(`${cards.size} callers, each with a card of ${CLAIMS.length} claims`)
+  const [us, ratio] = [least.cpuUs.toFixed(1), (least.cpuUs / bare.cpuUs).toFixed(2)]
+  run.note(
+    `${RATE} calls a second; a responder that only verifies the proof ${us} µs: ratio ${ratio}`,
+  )
   run.compare(['node', ours.cpuUs], ['one bare ES256 verification', bare.cpuUs], 2.5)
 }
 
@@ -86,6 +101,25 @@ function bareVerification({ privateKey }: SigningKey, tokens: () => string[]): S
       const { user, system } = process.cpuUsage(before)
       usedUs += user + system
       return results
+    },
+  }
+}
+
+async function bareResponder(
+  run: Run,
+  key: SigningKey,
+  loadOf: () => Load,
+): Promise<Side<boolean>> {
+  const at = await freeAddress(HOST)
+  const pem = createPublicKey(key.privateKey).export({ type: 'spki', format: 'pem' })
+  const args = [RESPONDER, at.host, String(at.port), Buffer.from(pem).toString('base64')]
+  const program = run.rig.start(process.execPath, args)
+  await program.until(() => isBound(at, 'udp'))
+  return {
+    cpuUs: () => cpuUs(program),
+    async work() {
+      const answers = await placeCalls(run.rig, hostPort(at), loadOf())
+      return answers.map(({ isRejected }) => !isRejected)
     },
   }
 }

@@ -21,20 +21,22 @@ export interface Load {
   calls: BenchCall[]
   /** Lines to add to the INVITE, which may name a call's fields. */
   headers?: string[]
+  /** Calls a second. */
+  rate?: number
   /** As fast as the server answers. */
   isUnpaced?: boolean
 }
 
 /** Places calls with SIPp. Fails unless each one is answered. */
 export async function placeCalls(rig: Rig, server: string, load: Load): Promise<Answer[]> {
-  const { calls, headers = [], isUnpaced } = load
+  const { calls, headers = [], rate = CALLS_PER_SECOND, isUnpaced } = load
   const rows = calls.map(({ caller, callee, fields = [] }) => [caller, callee, ...fields].join(';'))
   writeFileSync(join(rig.dir, 'calls.csv'), `SEQUENTIAL\n${rows.join('\n')}\n`)
   writeFileSync(join(rig.dir, 'call.xml'), scenarioWith(headers))
   const { port } = await freeAddress(HOST)
   const options = [
     `-sf call.xml -inf calls.csv -m ${calls.length} -trace_logs -log_file answers.log`,
-    isUnpaced ? `-r 50000 -l ${OPEN_CALLS}` : `-r ${CALLS_PER_SECOND} -l ${calls.length}`,
+    isUnpaced ? `-r 50000 -l ${OPEN_CALLS}` : `-r ${rate} -l ${calls.length}`,
     `-i ${HOST} -p ${port} -ci ${HOST} -mi ${HOST} -buff_size 4194304 -nostdin`,
     `-timeout ${Math.ceil(60 + calls.length / 200)} -timeout_error`,
     // A retransmitted INVITE is answered twice, which is no reason to give up its call.
