@@ -13,7 +13,7 @@ import './runtime/polyfill.js'
 import { lookup as systemLookup } from 'node:dns/promises'
 import { pino, stdTimeFunctions } from 'pino'
 import { at } from '../protocol/errors.js'
-import { HOUR_MS, MINUTE_MS } from '../protocol/time.js'
+import { HOUR_MS, SECOND_MS } from '../protocol/time.js'
 import { Tokens } from './access/tokens.js'
 import { profileOf } from './cluster/profile.js'
 import { Siblings } from './cluster/siblings.js'
@@ -239,7 +239,7 @@ export async function openServices(
         relations.start()
         for (const service of [...keepers, audit, pastCalls]) service.start()
         watch(core)
-        chores.every(MINUTE_MS, 'dropping old calls', () =>
+        chores.every(20 * SECOND_MS, 'dropping old calls', () =>
           callLog.sweep(chores.mayDropByAge(), chores.isLeader),
         )
         chores.sweep(HOUR_MS, 'dropping expired entries', () => lists.sweep())

@@ -7,6 +7,13 @@ import { isoTime } from '../../protocol/time.js'
 import { folderCommand } from '../input.js'
 import { explainFailure, fields, print } from '../output.js'
 
+const HEAP_FLAGS = [
+  // After an import, V8 would take every row to live long, and keep each call's for seconds.
+  '--no-allocation-site-pretenuring',
+  // On a large machine, it would let garbage grow to three times what is in use.
+  '--heap-growing-percent=30',
+]
+
 export function serve(program: Command): void {
   folderCommand(
     program,
@@ -22,8 +29,7 @@ export function serve(program: Command): void {
       new Option('--log-level <level>', 'of the JSON log on standard error').choices(LOG_LEVELS),
     )
     .action(async (options: NodeOptions & { json?: boolean }) => {
-      // After an import, V8 would take every row to live long, and so keep each call's for seconds.
-      setFlagsFromString('--no-allocation-site-pretenuring')
+      for (const flag of HEAP_FLAGS) setFlagsFromString(flag)
       // A second SIGTERM must not cut the stop short, but a second Ctrl-C may.
       const signalled = new Promise((resolve) =>
         process.on('SIGTERM', resolve).once('SIGINT', resolve),

@@ -146,7 +146,7 @@ export class CallLog implements PersonalData {
     if (isLeader) await this.#calls.dropBefore(beforeMs, () => this.#index.isStopped)
     if (this.#index.isStopped) return
     this.#index.removeBelow(timeKey(beforeMs))
-    await this.#index.checkpoint(timeKey(this.env.now()))
+    this.#index.checkpoint(timeKey(this.env.now()))
   }
 
   /** Cuts short a sweep, or the indexing of an old store. The next start goes on with them. */

@@ -94,4 +94,6 @@ test('limits that were reached under a clock that ran ahead end when it is set b
   })
   expect(await node.screen({ from: delayed })).toMatchObject({ action: 'allow' })
   expect(await isLimited()).toBe(false)
+  for (let call = 0; call < 20; call++) await node.screen({ from: hasty, to: node.number(call) })
+  expect(await isLimited()).toBe(true)
 })

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache'
 import { covers } from '../../../protocol/address.js'
-import { HOUR_MS, isPostdated, MINUTE_MS, SECOND_MS } from '../../../protocol/time.js'
+import { HOUR_MS, isPostdated, SECOND_MS } from '../../../protocol/time.js'
 import { rings } from '../../../protocol/verdict.js'
 import { holding } from '../../runtime/cache-size.js'
 import type { Chores } from '../../runtime/chores.js'
@@ -77,7 +77,7 @@ export class Behaviour implements PersonalData {
       await this.profiles.sweep(env.now(), keepDays, mostProfiles)
     })
     // A flood of new numbers must not wait for that.
-    chores.forDomain(MINUTE_MS, 'dropping first calls', () =>
+    chores.forDomain(20 * SECOND_MS, 'dropping first calls', () =>
       this.profiles.firstCalls.keepNewest(settings.behaviour.mostProfiles),
     )
     env.metrics.gauge(

@@ -1,5 +1,5 @@
 import { Pages } from '../../store/pages/pages.js'
-import type { Store, Table } from '../../store/store.js'
+import type { Store } from '../../store/store.js'
 import type { CallerProfile, PairProfile } from './caller-profile.js'
 
 /** All that is known of a number that has called once. `source` is the name of a trunk's profile. */
@@ -41,21 +41,13 @@ export class FirstCalls extends Pages<FirstCall> {
     }
   }
 
-  pairProfile(pair: string): PairProfile | undefined {
-    const end = pair.lastIndexOf(' ')
-    const call = this.#by(pair.slice(0, end))
-    return call && call[2] === pair.slice(end + 1) ? { atMs: call[1], calls: 1 } : undefined
+  /** Whom a number called first, unless that person was erased. */
+  firstPair(name: string): { callee: string; pair: PairProfile } | undefined {
+    const call = this.#by(name)
+    return call?.[2] ? { callee: call[2], pair: { atMs: call[1], calls: 1 } } : undefined
   }
 
   #by(name: string): FirstCall | undefined {
     return this.find(name, (call) => call[0] === name)
   }
-}
-
-/** A table in which an absent row reads as what a first call implies. */
-export function withFirstCalls<T>(
-  rows: Table<T>,
-  implied: (key: string) => T | undefined,
-): Pick<Table<T>, 'get' | 'put'> {
-  return { get: (key) => rows.get(key) ?? implied(key), put: rows.put }
 }

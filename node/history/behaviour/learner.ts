@@ -86,7 +86,7 @@ export class Learner {
   #firstAttempt(name: string, call: SeenCall, action: Action): Counts<OutboundCount> {
     this.#noteInbound(call, action, true, true)
     const source = this.#trunks.noteNewcomer(call, action)?.source ?? null
-    this.profiles.firstCalls.add([name, call.timeMs, call.callee, source, rings(action) ? 0 : 1])
+    this.profiles.addFirstCall([name, call.timeMs, call.callee, source, rings(action) ? 0 : 1])
     return { calls: 1, strangers: 1, hurried: 0 }
   }
 

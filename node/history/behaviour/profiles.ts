@@ -1,7 +1,7 @@
 import { DAY_MS, isPostdated } from '../../../protocol/time.js'
 import type { Store, Table } from '../../store/store.js'
 import type { CalleeProfile, CallerProfile, PairProfile } from './caller-profile.js'
-import { FirstCalls, withFirstCalls } from './first-calls.js'
+import { type FirstCall, FirstCalls } from './first-calls.js'
 import { PROFILE_KINDS, profileName } from './seen-call.js'
 import type { SourceProfile } from './source-profile.js'
 
@@ -25,12 +25,37 @@ export class Profiles {
     this.firstCalls = firstCalls
     this.#callerRows = store.table('profile-callers', { cached: 20_000 })
     this.#pairRows = store.table('profile-pairs')
-    const callers = withFirstCalls(this.#callerRows, (name) => firstCalls.callerProfile(name))
+    const callers: Profiles['callers'] = {
+      get: (name) => this.#callerRows.get(name) ?? firstCalls.callerProfile(name),
+      put: (name, profile) => this.#putCaller(name, profile),
+    }
     this.callers = withoutPostdated(callers, now)
-    this.pairs = withFirstCalls(this.#pairRows, (pair) => firstCalls.pairProfile(pair))
+    this.pairs = {
+      get: (key) => this.#pairRows.get(key) ?? this.#impliedPair(key),
+      put: this.#pairRows.put,
+    }
     this.callees = store.table('profile-callees', { cached: 20_000 })
     this.#sourceRows = store.table('profile-sources', { cached: 2000 })
     this.sources = withoutPostdated(this.#sourceRows, now)
+  }
+
+  addFirstCall(call: FirstCall): void {
+    // Such a row is from a clock that ran ahead, and would hide this call and every later one.
+    if (this.#callerRows.get(call[0])) this.#callerRows.delete(call[0])
+    this.firstCalls.add(call)
+  }
+
+  /** With a caller's first row, their first pair gets one too, so that no later call reads a page. */
+  #putCaller(name: string, profile: CallerProfile): void {
+    const first = this.#callerRows.get(name) ? undefined : this.firstCalls.firstPair(name)
+    if (first) this.#pairRows.update(pairName(name, first.callee), (pair) => pair ?? first.pair)
+    this.#callerRows.put(name, profile)
+  }
+
+  #impliedPair(key: string): PairProfile | undefined {
+    const name = key.slice(0, key.lastIndexOf(' '))
+    const first = this.#callerRows.get(name) ? undefined : this.firstCalls.firstPair(name)
+    return first && key === pairName(name, first.callee) ? first.pair : undefined
   }
 
   /** Drops what is idle for too long, and then the idlest days of a table that is too large. */

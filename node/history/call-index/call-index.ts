@@ -22,6 +22,8 @@ export class CallIndex {
   readonly #stored: Table<StoredBlock>
   readonly #marks: Table<string>
   readonly #blocks = new Map<string, Block>()
+  /** The keys of blocks whose write the disk refused. */
+  readonly #undone = new Set<string>()
   /** Too few for a block. After a stop or a crash, `load` finds them again above the mark. */
   #open: Row[] = []
   #loading: Promise<void> | undefined
@@ -36,7 +38,7 @@ export class CallIndex {
     private readonly calls: CallRecords,
   ) {
     this.#isStored = !store.isShared
-    this.#stored = store.table('call-blocks')
+    this.#stored = store.table('call-blocks', { onChange: (key) => this.#undone.add(key) })
     this.#marks = store.table('call-marks', { cached: 1 })
   }
 
@@ -105,18 +107,15 @@ export class CallIndex {
   }
 
   /** Moves the mark up, so that the next start has little to read. */
-  async checkpoint(upTo: string): Promise<void> {
+  checkpoint(upTo: string): void {
     if (!this.#isStored) return
-    const onDisk = new Set<string>()
-    const sealed = [...this.#blocks.values()]
-    let mark = upTo
-    for await (const key of this.#stored.keys()) onDisk.add(key)
-    for (const block of this.#blocks.values()) {
-      if (onDisk.has(block.last)) continue
-      mark = lower(mark, block.first)
-      // The store undoes what the disk refuses.
-      if (sealed.includes(block)) this.#stored.put(block.last, packBlock(block.rows()))
+    // If these fail again, the mark is undone with them.
+    for (const key of this.#undone) {
+      const block = this.#blocks.get(key)
+      if (block) this.#stored.put(key, packBlock(block.rows()))
     }
+    this.#undone.clear()
+    let mark = upTo
     for (const { id } of this.#open) mark = lower(mark, id)
     this.#marks.put(MARK, mark)
   }
@@ -140,7 +139,7 @@ export class CallIndex {
     }
     this.#sealMissing(found)
     this.isLoaded = true
-    await this.checkpoint(this.blocks()[0]?.last ?? '')
+    this.checkpoint(this.blocks()[0]?.last ?? '')
   }
 
   /** Empties `found`. */

@@ -3,7 +3,7 @@ import { randomInt } from 'node:crypto'
 /** Each grows by itself, so that no call waits for millions of entries to move. */
 const SHARDS = 1024
 const LEAST_SLOTS = 8
-const LOAD = { afterGrowth: 0.45, most: 0.8 }
+const LOAD = { afterGrowth: 0.6, most: 0.82 }
 /** A key that comes again and again would otherwise make a long run of slots. */
 const MOST_PAGES_PER_HASH = 8
 const NO_PAGES: readonly number[] = []

@@ -74,7 +74,9 @@ export class Pages<T> {
 
   add(entry: T): void {
     const { page, hashes } = this.#open ?? this.#begin(entry)
-    this.#rows.update(page.name, (held) => (held ? held.concat([entry]) : [entry]))
+    // Reads of pages that are not there yet would have the store scan them all for a key filter.
+    if (page.count === 0) this.#rows.put(page.name, [entry])
+    else this.#rows.update(page.name, (held) => (held ? held.concat([entry]) : [entry]))
     this.#note(page, entry, hashes)
     if (page.count < this.layout.entriesPerPage) return
     this.#open = undefined
@@ -132,6 +134,9 @@ export class Pages<T> {
   /** Drops the oldest pages that are not needed to hold this many entries. */
   async keepNewest(most: number, isStopped = (): boolean => false): Promise<void> {
     await this.load()
+    let held = 0
+    for (const { count } of this.#byName.values()) held += count
+    if (held <= most) return
     const pages = [...this.#byName.values()].sort((one, other) => one.toMs - other.toMs)
     for (let kept = 0; kept < most && pages.length > 0; ) kept += pages.pop()?.count ?? 0
     await this.#inTurns(pages, isStopped, ({ name }) => this.#drop(name))

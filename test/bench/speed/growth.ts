@@ -1,6 +1,7 @@
 import { BenchNode, inParallel } from './bench-node.js'
 import { cpuUs, memoryMb } from './programs.js'
 import type { Run } from './run.js'
+import { GENTLE_RATE } from './sipp-load.js'
 import { type BenchCall, LIST_ENTRIES, Strangers, subscriberAt } from './traffic.js'
 
 const CALLERS = 50_000
@@ -12,7 +13,9 @@ const MEMORY = { callers: 5_000_000, steps: 20, mostMb: 512, mostGrowth: 0.1 }
 export async function scale(run: Run): Promise<void> {
   const nodes = [await withHistory(run, 1), await withHistory(run, 10)]
   const [small, large] = await run.sideBySide(
-    ...nodes.map(({ node, nextCalls }) => node.taking((count) => ({ calls: nextCalls(count) }))),
+    ...nodes.map(({ node, nextCalls }) =>
+      node.taking((count) => ({ calls: nextCalls(count), rate: GENTLE_RATE })),
+    ),
   )
   for (const [index, { results }] of [small, large].entries()) {
     const { node, holdings, rated } = nodes[index]
@@ -25,6 +28,7 @@ export async function scale(run: Run): Promise<void> {
     const ofRated = results.filter(({ call }) => rated.has(call.caller)).length
     run.note(`${holdings}; logged ${actions}; ${ofRated} from rated callers`)
   }
+  run.note(`${GENTLE_RATE} calls a second, every other one a caller's second`)
   run.compare(['ten times', large.cpuUs], ['once', small.cpuUs], 1.3)
 }
 

@@ -15,13 +15,11 @@ import { isBound } from '../../interop/support/sipp.js'
 import { BenchNode } from './bench-node.js'
 import { cpuUs, HOST } from './programs.js'
 import type { Run, Side } from './run.js'
-import { type Load, placeCalls } from './sipp-load.js'
+import { GENTLE_RATE, type Load, placeCalls } from './sipp-load.js'
 import { type BenchCall, DOMAIN, LIST_ENTRIES, numberAt, subscriberAt } from './traffic.js'
 
 const HOME = { name: 'home', domain: 'a.example', numbers: '+1303' }
 const KNOWN_CARDS = 5000
-/** At the usual rate, two verifications a call are more than a slow core can do. */
-const RATE = 1000
 const HEADERS = [`${SCORECARD_HEADER}: [field2]`, `${PROOF_HEADER}: [field3];[field4]`]
 const RESPONDER = fileURLToPath(new URL('bare-responder.mjs', import.meta.url))
 const CLAIMS = ['identity.authenticated', 'identity.payment', 'reputation.established']
@@ -53,7 +51,7 @@ async function measure(run: Run, callers: number): Promise<void> {
   }
 
   let calls: BenchCall[] = []
-  const loadOf = (): Load => ({ calls, headers: HEADERS, rate: RATE })
+  const loadOf = (): Load => ({ calls, headers: HEADERS, rate: GENTLE_RATE })
   const [ours, bare, least] = await run.sideBySide(
     node.taking((count) => {
       calls = Array.from({ length: count }, nextCall)
@@ -74,7 +72,7 @@ async function measure(run: Run, callers: number): Promise<void> {
   run.note(`${cards.size} callers, each with a card of ${CLAIMS.length} claims`)
   const [us, ratio] = [least.cpuUs.toFixed(1), (least.cpuUs / bare.cpuUs).toFixed(2)]
   run.note(
-    `${RATE} calls a second; a responder that only verifies the proof ${us} µs: ratio ${ratio}`,
+    `${GENTLE_RATE} calls a second; a responder that only verifies the proof ${us} µs: ratio ${ratio}`,
   )
   run.compare(['node', ours.cpuUs], ['one bare ES256 verification', bare.cpuUs], 2.5)
 }

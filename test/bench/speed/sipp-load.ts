@@ -5,6 +5,8 @@ import { baselinePath, HOST, runToEnd } from './programs.js'
 import type { BenchCall } from './traffic.js'
 
 export const CALLS_PER_SECOND = 2000
+/** For calls so costly that at the usual rate a slow core would have to shed some. */
+export const GENTLE_RATE = 1000
 /** Unpaced, SIPp keeps this many calls open: few enough that no socket buffer overflows. */
 const OPEN_CALLS = 32
 

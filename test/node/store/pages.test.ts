@@ -59,6 +59,17 @@ test('pages give the latest entry of each key through erasures, expiry and resta
   )
 })
 
+test('filling pages never has the store scan them', async () => {
+  const store = await levelStore()
+  const pages = await opened(store)
+  const scans = vi.spyOn(LevelEngine.prototype, 'pages')
+  const count = 2 * MISSES_BEFORE_FILTER * layout.entriesPerPage
+  for (let at = 0; at < count; at++) pages.add({ key: `${at}`, at })
+  for (const _ of [1, 2]) await store.commit()
+  expect(scans).not.toHaveBeenCalled()
+  expect(find(pages, '5')).toEqual({ key: '5', at: 5 })
+})
+
 test('beyond a count the oldest pages go, from the store too', async () => {
   const store = new MemoryStore()
   const pages = await opened(store)
