@@ -2,16 +2,9 @@ import { type KeyObject, verify } from 'node:crypto'
 import { type AsnType, Integer, UTCTime } from 'asn1js'
 import { VouchlineError } from '../protocol/errors.js'
 import { extension, firstElement, parseDer, partsOf } from './der.js'
+import { badCertificate } from './errors.js'
 import type { Root } from './root.js'
-import {
-  badCertificate,
-  ECDSA_P256,
-  importSigningKey,
-  parsing,
-  pemBlocks,
-  toPem,
-  x509,
-} from './x509.js'
+import { ECDSA_P256, importSigningKey, parsing, pemBlocks, toPem, x509 } from './x509.js'
 
 const LABEL = 'X509 CRL'
 /** RFC 5280 §5.2.3. */

@@ -1,6 +1,7 @@
 import { type KeyObject, X509Certificate } from 'node:crypto'
 import type { DomainClass } from '../protocol/domain.js'
 import { isoTime } from '../protocol/time.js'
+import { badCertificate } from './errors.js'
 import type { CertificateRequest } from './request.js'
 import { isAuthority, type Root, readRoot } from './root.js'
 import {
@@ -13,7 +14,6 @@ import {
 } from './subject.js'
 import {
   BER_OPTIONS,
-  badCertificate,
   canonicalSerial,
   ECDSA_P256,
   importPublicKey,

@@ -1,8 +1,8 @@
 import type { KeyObject } from 'node:crypto'
+import { badCertificate } from './errors.js'
 import { readSubject, type Subject, subjectExtensions, subjectName } from './subject.js'
 import {
   BER_OPTIONS,
-  badCertificate,
   ECDSA_P256,
   importPublicKey,
   importSigningKey,

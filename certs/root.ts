@@ -1,7 +1,7 @@
 import { hash, type KeyObject, X509Certificate } from 'node:crypto'
+import { badCertificate } from './errors.js'
 import { subjectName } from './subject.js'
 import {
-  badCertificate,
   ECDSA_P256,
   importPublicKey,
   importSigningKey,

@@ -1,7 +1,8 @@
 import { type DomainClass, isDomainClass, parseDomain } from '../protocol/domain.js'
 import { MOST_NUMBER_RANGES } from '../protocol/number-ranges.js'
+import { badCertificate } from './errors.js'
 import { decodeTnAuthList, encodeTnAuthList, TN_AUTH_LIST } from './tn-auth-list.js'
-import { badCertificate, x509 } from './x509.js'
+import { x509 } from './x509.js'
 
 /** Who a node says it is in a request, and is attested to be in a certificate. */
 export interface Subject {

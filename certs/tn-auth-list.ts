@@ -1,6 +1,7 @@
 import { Constructed, fromBER, IA5String, Integer, Sequence } from 'asn1js'
 import { E164_DIGITS, mergeRanges, parseNumberRange } from '../protocol/number-ranges.js'
-import { BER_OPTIONS, badCertificate } from './x509.js'
+import { badCertificate } from './errors.js'
+import { BER_OPTIONS } from './x509.js'
 
 /** RFC 8226 §9. */
 export const TN_AUTH_LIST = '1.3.6.1.5.5.7.1.26'

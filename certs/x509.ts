@@ -3,6 +3,7 @@ import 'reflect-metadata'
 import { createPublicKey, type KeyObject, webcrypto } from 'node:crypto'
 import * as x509 from '@peculiar/x509'
 import { VouchlineError } from '../protocol/errors.js'
+import { badCertificate } from './errors.js'
 
 export { x509 }
 
@@ -10,10 +11,6 @@ export const ECDSA_P256 = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' 
 export const MOST_PEM_BYTES = 512 * 1024
 /** Room for the largest number list and CRL that fit the size limits. */
 export const BER_OPTIONS = { maxNodes: 100_000 }
-
-export function badCertificate(why: string, cause?: unknown): VouchlineError {
-  return new VouchlineError('invalid-certificate', why, { cause })
-}
 
 /** Runs a parser on untrusted bytes, and turns whatever it throws into one plain error. */
 export function parsing<T>(noun: string, parse: () => T): T {

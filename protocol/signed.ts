@@ -1,5 +1,6 @@
 import { type KeyObject, sign, verify } from 'node:crypto'
-import { CompactSign, compactVerify } from 'jose'
+import { CompactSign } from 'jose/jws/compact/sign'
+import { compactVerify } from 'jose/jws/compact/verify'
 import { z } from 'zod'
 import { VouchlineError } from './errors.js'
 import { memo } from './memo.js'

@@ -1,6 +1,7 @@
 import { decodeText } from '../../protocol/text.js'
 import { firstElement } from '../der.js'
-import { badCertificate, parsing, pemBlocks } from '../x509.js'
+import { badCertificate } from '../errors.js'
+import { parsing, pemBlocks } from '../x509.js'
 import { type Certificate, readCertificate } from './certificate.js'
 import { isRevocationList, type RevocationList, readRevocationList } from './revocation-list.js'
 

@@ -1,5 +1,5 @@
 import { digest } from '../../protocol/digest.js'
-import { badCertificate } from '../x509.js'
+import { badCertificate } from '../errors.js'
 import { readBundle } from './bundle.js'
 import type { Certificate } from './certificate.js'
 

@@ -1,7 +1,8 @@
 import { verify } from 'node:crypto'
 import { type AsnType, BitString, Integer, UTCTime } from 'asn1js'
 import { extension, idOf, parseDer, partsOf, tagOf } from '../der.js'
-import { badCertificate, canonicalSerial, parsing, x509 } from '../x509.js'
+import { badCertificate } from '../errors.js'
+import { canonicalSerial, parsing, x509 } from '../x509.js'
 import type { Certificate } from './certificate.js'
 
 /** A CRL of any CA. It means nothing until its signature is checked. */

@@ -1,13 +1,11 @@
 import { z } from 'zod'
 import { DOMAIN_CLASSES } from '../../protocol/domain.js'
 import { inRanges } from '../../protocol/number-ranges.js'
-import { DAY_MS, isoDate, isoTime } from '../../protocol/time.js'
+import { isoDate, isoTime } from '../../protocol/time.js'
 import type { Settings } from '../setup/settings.js'
 import { MEMBER_STATUSES, type Member } from './directory.js'
 import type { Federation } from './federation.js'
-
-/** How long before each thing lapses the operator is warned. */
-export const NOTICE_MS = { certificate: 30 * DAY_MS, crl: 14 * DAY_MS, root: 365 * DAY_MS } as const
+import { NOTICE_MS } from './notice.js'
 
 export const nodeStatus = z.object({
   domain: z.string(),

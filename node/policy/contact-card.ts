@@ -1,5 +1,5 @@
 import type { KeyObject } from 'node:crypto'
-import { CompactSign } from 'jose'
+import { CompactSign } from 'jose/jws/compact/sign'
 import { subjectName } from '../../certs/subject.js'
 import { ECDSA_P256, importPublicKey, importSigningKey, toPem, x509 } from '../../certs/x509.js'
 import { DAY_MS, toSeconds } from '../../protocol/time.js'

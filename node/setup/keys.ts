@@ -2,8 +2,9 @@ import { createPrivateKey, createPublicKey, generateKeyPairSync, type KeyObject 
 import { privateKeyFromRaw } from '@libp2p/crypto/keys'
 import type { PrivateKey } from '@libp2p/interface'
 import { peerIdFromPrivateKey } from '@libp2p/peer-id'
+import { badCertificate } from '../../certs/errors.js'
 import type { MemberCertificate } from '../../certs/member-certificate.js'
-import { badCertificate, parsing, pemBlocks } from '../../certs/x509.js'
+import { parsing, pemBlocks } from '../../certs/x509.js'
 import { at } from '../../protocol/errors.js'
 import type { NodeFolder } from './folder.js'
 

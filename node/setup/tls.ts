@@ -1,6 +1,6 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto'
 import { createSecureContext } from 'node:tls'
-import { badCertificate } from '../../certs/x509.js'
+import { badCertificate } from '../../certs/errors.js'
 import { messageOf } from '../../protocol/errors.js'
 import { decodeText } from '../../protocol/text.js'
 import type { NodeFolder } from './folder.js'

@@ -1,8 +1,9 @@
 import { readdir, readFile, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { Logger } from 'pino'
+import { badCertificate } from '../../certs/errors.js'
 import { type Bundle, readBundle } from '../../certs/shaken/bundle.js'
-import { badCertificate, MOST_PEM_BYTES } from '../../certs/x509.js'
+import { MOST_PEM_BYTES } from '../../certs/x509.js'
 import { codeOf, VouchlineError } from '../../protocol/errors.js'
 import { overLimit } from './download.js'
 

@@ -6,10 +6,10 @@ import { Assessor } from '../../node/reputation/assessor.js'
 import { Ledger } from '../../node/reputation/ledger.js'
 import { Judge } from '../../node/screening/judge.js'
 import { parseSettings } from '../../node/setup/settings-file.js'
+import { MemoryStore } from '../../node/store/memory-store.js'
 import { DOMAIN_CLASSES } from '../../protocol/domain.js'
 import { DAY_MS } from '../../protocol/time.js'
 import { rings } from '../../protocol/verdict.js'
-import { memoryStore } from './memory-store.js'
 import { seeded } from './random.js'
 
 export const MEMBERS = 50
@@ -30,7 +30,7 @@ function world(seed: number, colluding: number, isSpammer = true) {
     others.map((each, index) => [each.domain, index < colluding ? 'admission' : each.class]),
   )
   const home = { domain: HOME, class: random.pick(DOMAIN_CLASSES) }
-  const ledger = new Ledger(memoryStore, JUDGE)
+  const ledger = new Ledger(new MemoryStore(), JUDGE)
   const assessor = new Assessor(
     ledger,
     { classOf: (domain) => classes.get(domain), size: () => MEMBERS },

@@ -8,8 +8,8 @@ import { parseSettings } from '../../node/setup/settings-file.js'
 import { Edges } from '../../node/social/edges.js'
 import { Relay } from '../../node/social/relay.js'
 import { search } from '../../node/social/search.js'
+import { MemoryStore } from '../../node/store/memory-store.js'
 import { dataPath } from '../support/public-data.js'
-import { memoryStore } from './memory-store.js'
 import { seeded } from './random.js'
 
 const DOMAINS = 20
@@ -104,7 +104,7 @@ export async function simulate({ seed, method, tricked, policy }) {
   const judge = new Judge(settings)
   const random = seeded(seed)
   const { lists, enter, calls } = buildWorld(random, tricked)
-  const edges = new Edges(memoryStore)
+  const edges = new Edges(new MemoryStore())
   const { traffic, relayFor } = buildNetwork(lists, edges)
   const terms = { ...settings.referrals, method }
   const tally = { spam: 0, spamRefused: 0, wanted: 0, wantedLost: 0, unlisted: 0, searches: 0 }
