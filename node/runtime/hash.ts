@@ -5,3 +5,13 @@ export function hashOf(text: string): number {
   hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b)
   return hash ^ (hash >>> 13)
 }
+
+/** The bytes that a wide hash takes. */
+export const WIDE_HASH_BYTES = 5
+
+/** {@link hashOf} as an unsigned number, under 8 more bits. It must never change either. */
+export function wideHashOf(text: string): number {
+  let more = 0
+  for (let at = 0; at < text.length; at++) more = Math.imul(more + text.charCodeAt(at), 0x9e3779b1)
+  return (more >>> 24) * 2 ** 32 + (hashOf(text) >>> 0)
+}

@@ -1,5 +1,5 @@
-/** Room for five seconds of replies at 7,000 calls a second. Beyond that, they are kept less long. */
-const RING_BYTES = 16 * 1024 * 1024
+/** Room for five seconds of replies at 3,500 calls a second. Beyond that, they are kept less long. */
+const RING_BYTES = 8 * 1024 * 1024
 const BUCKETS = 2 ** 15
 const WAYS = 4
 /** Before each reply: its length, and when it ends. */

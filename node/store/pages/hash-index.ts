@@ -8,7 +8,11 @@ const LOAD = { afterGrowth: 0.6, most: 0.82 }
 const MOST_PAGES_PER_HASH = 8
 const NO_PAGES: readonly number[] = []
 
-/** From the hash of a key to the numbers of the pages that may hold it, in about 13 bytes a key. */
+/**
+ * From the wide hash of a key to the numbers of the pages that may hold it, in about 13 bytes a key.
+ * A slot holds the hash's low 32 bits, and its shard tells the rest. With those alone, two million
+ * keys would have one stranger in 2,000 read a page.
+ */
 export class HashIndex {
   /** Pairs of a hash and a page's number, which is 0 in a free slot. */
   readonly #shards: (Int32Array | undefined)[] = new Array(SHARDS).fill(undefined)
@@ -20,9 +24,10 @@ export class HashIndex {
   constructor(private readonly exists: (page: number) => boolean) {}
 
   /** The highest first. */
-  pagesOf(hash: number): readonly number[] {
+  pagesOf(wide: number): readonly number[] {
+    const hash = wide | 0
     const mixed = Math.imul(hash, this.#scatter)
-    const slots = this.#shards[shardOf(mixed)]
+    const slots = this.#shards[shardOf(wide, mixed)]
     if (!slots) return NO_PAGES
     let pages: number[] | undefined
     for (let at = homeOf(mixed, slots); slots[at + 1] !== 0; at = after(at, slots)) {
@@ -33,9 +38,10 @@ export class HashIndex {
     return pages?.sort((one, other) => other - one) ?? NO_PAGES
   }
 
-  add(hash: number, page: number): void {
+  add(wide: number, page: number): void {
+    const hash = wide | 0
     const mixed = Math.imul(hash, this.#scatter)
-    const shard = shardOf(mixed)
+    const shard = shardOf(wide, mixed)
     let slots = this.#shards[shard]
     if (!slots || (this.#used[shard] ?? 0) + 1 > (LOAD.most * slots.length) / 2)
       slots = this.#renew(shard)
@@ -75,8 +81,8 @@ export class HashIndex {
   }
 }
 
-function shardOf(mixed: number): number {
-  return mixed >>> 22
+function shardOf(wide: number, mixed: number): number {
+  return (mixed >>> 22) ^ (wide / 2 ** 32)
 }
 
 function homeOf(mixed: number, slots: Int32Array): number {

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import { hashOf } from '../../runtime/hash.js'
+import { WIDE_HASH_BYTES, wideHashOf } from '../../runtime/hash.js'
 import { type Store, type Table, timeKey } from '../store.js'
 import { HashIndex } from './hash-index.js'
 
@@ -27,7 +27,7 @@ interface Page {
 
 /** Spares a start the reading of a full page. One that is still growing has `null`. */
 interface Outline extends Pick<Page, 'count' | 'fromMs' | 'toMs'> {
-  /** Of its keys: 32 bits each, little-endian, in base64. */
+  /** Of its keys: 40 bits each, little-endian, in base64. */
   hashes: string
 }
 
@@ -86,7 +86,7 @@ export class Pages<T> {
 
   /** The latest entry with this key that matches. `matches` must compare the key too. */
   find(key: string, matches: (entry: T) => boolean): T | undefined {
-    const hash = hashOf(key)
+    const hash = wideHashOf(key)
     const open = this.#open
     const latest = open?.hashes.includes(hash) && this.#rows.get(open.page.name)?.findLast(matches)
     if (latest) return latest
@@ -164,7 +164,8 @@ export class Pages<T> {
       const { count, fromMs, toMs } = outline
       const { number } = Object.assign(this.#pageNamed(name), { count, fromMs, toMs })
       const bytes = Buffer.from(outline.hashes, 'base64')
-      for (let at = 0; at < bytes.length; at += 4) this.#index.add(bytes.readInt32LE(at), number)
+      for (let at = 0; at < bytes.length; at += WIDE_HASH_BYTES)
+        this.#index.add(bytes.readUIntLE(at, WIDE_HASH_BYTES), number)
     }
   }
 
@@ -189,7 +190,7 @@ export class Pages<T> {
     page.count++
     if (timeMs < page.fromMs) page.fromMs = timeMs
     if (timeMs > page.toMs) page.toMs = timeMs
-    for (const key of this.layout.keysOf(entry)) hashes.push(hashOf(key))
+    for (const key of this.layout.keysOf(entry)) hashes.push(wideHashOf(key))
   }
 
   #enter({ number }: Page, hashes: readonly number[]): void {
@@ -197,9 +198,9 @@ export class Pages<T> {
   }
 
   #outline({ name, count, fromMs, toMs }: Page, hashes: readonly number[]): void {
-    const bytes = Buffer.allocUnsafe(4 * hashes.length)
+    const bytes = Buffer.allocUnsafe(WIDE_HASH_BYTES * hashes.length)
     for (let place = 0; place < hashes.length; place++)
-      bytes.writeInt32LE(hashes[place] ?? 0, 4 * place)
+      bytes.writeUIntLE(hashes[place] ?? 0, WIDE_HASH_BYTES * place, WIDE_HASH_BYTES)
     this.#outlines.put(name, { count, fromMs, toMs, hashes: bytes.toString('base64') })
   }
 

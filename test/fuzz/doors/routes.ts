@@ -10,10 +10,19 @@ const LEFT_OUT = ['/v1/join']
 
 const { id } = JSON.parse((await node.http('POST', '/v1/screen', JSON.stringify(CALL))).text)
 const namesIn = (schema) => Object.keys(schema?.shape ?? {})
-const escaped = (value: unknown) =>
-  encodeURIComponent(
-    (typeof value === 'string' ? value : `${JSON.stringify(value)}`).toWellFormed(),
+const TOO_DEEP = `${'{"a":'.repeat(10_000)}1${'}'.repeat(10_000)}`
+/** JSON.stringify overflows its stack where JSON.parse does not, so the deep part is put in as text. */
+function written(value: unknown, depth = 0): string | undefined {
+  if (typeof value !== 'object' || value === null) return JSON.stringify(value)
+  if (depth === 500) return TOO_DEEP
+  if (Array.isArray(value)) return `[${value.map((each) => written(each, depth + 1))}]`
+  const fields = Object.entries(value).map(
+    ([name, each]) => `${JSON.stringify(name)}:${written(each, depth + 1)}`,
   )
+  return `{${fields}}`
+}
+const escaped = (value: unknown) =>
+  encodeURIComponent((typeof value === 'string' ? value : `${written(value)}`).toWellFormed())
 
 /** A request is written as JSON, so that a mutation changes one value and leaves the route alone. */
 function targetFor({ method, path, query, body, upload }: Route): Target {
@@ -40,7 +49,7 @@ function targetFor({ method, path, query, body, upload }: Route): Target {
       // The HTTP server hangs up on a longer head, before any code of ours.
       if (url.length > 15_000) return undefined
       const isFile = upload && typeof request.file === 'string'
-      const content = isFile ? request.file : body && JSON.stringify(request.body)
+      const content = isFile ? request.file : body && written(request.body)
       return node.http(method, url, content, isFile ? upload.type : undefined)
     },
   }

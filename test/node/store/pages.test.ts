@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { hashOf } from '../../../node/runtime/hash.js'
+import { wideHashOf } from '../../../node/runtime/hash.js'
 import { MISSES_BEFORE_FILTER } from '../../../node/store/key-filter.js'
 import { LevelEngine } from '../../../node/store/level-engine.js'
 import { openLevelStore } from '../../../node/store/level-store.js'
@@ -25,7 +25,7 @@ async function levelStore() {
 }
 
 test('the hash that stored outlines hold never changes', () => {
-  expect(['', '+13035550142 unverified'].map(hashOf)).toEqual([1572119809, 423326617])
+  expect(['', '+13035550142 unverified'].map(wideHashOf)).toEqual([1572119809, 1005445673881])
 })
 
 test('pages give the latest entry of each key through erasures, expiry and restarts', async () => {
@@ -82,7 +82,7 @@ test('beyond a count the oldest pages go, from the store too', async () => {
 test('the index finds every hash as it grows, and lets go of pages that are gone', () => {
   let lowest = 1
   const index = new HashIndex((page) => page >= lowest)
-  const hashes = Array.from({ length: 60_000 }, (_, place) => hashOf(`${place}`))
+  const hashes = Array.from({ length: 60_000 }, (_, place) => wideHashOf(`${place}`))
   const pageOf = (place) => 1 + Math.floor(place / 100)
   for (const [place, hash] of hashes.entries()) {
     lowest = Math.max(1, pageOf(place) - 100)
@@ -91,6 +91,13 @@ test('the index finds every hash as it grows, and lets go of pages that are gone
   const isFound = hashes.map((hash, place) => index.pagesOf(hash).includes(pageOf(place)))
   expect(isFound.slice(-10_000)).not.toContain(false)
   expect(isFound.slice(0, 10_000).filter(Boolean).length).toBeLessThan(100)
+})
+
+test('hashes that differ only beyond 32 bits lead to different pages', () => {
+  const index = new HashIndex(() => true)
+  const hashes = Array.from({ length: 256 }, (_, high) => high * 2 ** 32 + 0xfedcba98)
+  for (const [place, hash] of hashes.entries()) index.add(hash, place + 1)
+  expect(hashes.map((hash) => index.pagesOf(hash))).toEqual(hashes.map((_, place) => [place + 1]))
 })
 
 test('a key in very many pages leads to the newest few', () => {
