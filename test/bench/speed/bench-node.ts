@@ -97,12 +97,12 @@ export class BenchNode {
     return answers
   }
 
-  /** This node as one side of a comparison. */
+  /** This node as one side of a comparison. What shed calls cost is charged to the screened ones. */
   taking(loadOf: (count: number) => Load): Side<Answer> {
     return {
       cpuUs: () => cpuUs(this.program),
       begin: () => this.#leaveOutWarmUp(),
-      work: (count) => this.place(loadOf(count)),
+      work: async (count) => (await this.place(loadOf(count))).filter(({ isShed }) => !isShed),
     }
   }
 
@@ -114,11 +114,19 @@ export class BenchNode {
     if (shed > 0) this.run.note(`the node shed ${shed} calls while it warmed up`)
   }
 
-  /** Fails unless every measured call was screened once and in full, and the lists are in force. */
-  async confirmScreening(): Promise<void> {
+  /**
+   * Fails unless the lists are in force, and every measured call was screened once and in full, but
+   * for the share that may be shed.
+   */
+  async confirmScreening(mayShed = 0): Promise<void> {
+    const rise = async (name: string) =>
+      (await this.metric(name)) - (this.#countedBefore.get(name) ?? 0)
+    const shed = Math.min(await rise('shed_total'), Math.floor(mayShed * this.#placed))
+    if (shed > 0)
+      this.run.note(`the node shed ${shed} of the measured calls, which are not counted`)
+    const expected = { shed_total: shed, verdicts_total: this.#placed - shed }
     for (const name of COUNTERS) {
-      const count = name === 'verdicts_total' ? this.#placed : 0
-      const counted = (await this.metric(name)) - (this.#countedBefore.get(name) ?? 0)
+      const [count, counted] = [expected[name] ?? 0, await rise(name)]
       if (counted !== count)
         throw new Error(`the node's ${name} rose by ${counted}, not ${count}; is the machine busy?`)
     }

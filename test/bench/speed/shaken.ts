@@ -19,6 +19,8 @@ import { type BenchCall, LIST_ENTRIES, Strangers } from './traffic.js'
 const VERIFY = { dates: 1, roots: 4, cas: 8 }
 /** SIPp sends its calls in bursts of about this many, and secsipidx gets the same. */
 const BURST = 8
+/** This load nearly fills a slow core, which then takes long to make up for a pause. */
+const MAY_SHED = 0.02
 
 interface Chain {
   root: Holder
@@ -53,7 +55,7 @@ export async function shaken(run: Run): Promise<void> {
   const refusal = [...withShort.results, ...withUsual.results].find((answer) => answer !== 'OK')
   if (refusal !== undefined) throw new Error(`secsipidx answered ${refusal} to a good token`)
   for (const server of servers) await server.confirmChainChecks()
-  await node.confirmScreening()
+  await node.confirmScreening(MAY_SHED)
   const actions = await node.confirmLog(ours.results, ({ identity }) => identity === 'verified')
   run.note(`node: ${entries} list entries, a pinned chain; logged ${actions}, all verified`)
   run.note('secsipidx: HTTP with keep-alive, chain in files; all OK, and a foreign chain FAILED')

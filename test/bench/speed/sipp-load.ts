@@ -13,6 +13,7 @@ const OPEN_CALLS = 32
 export interface Answer {
   call: BenchCall
   isRejected: boolean
+  isShed: boolean
   /** From when SIPp has sent the INVITE until it has read the final reply. */
   replyMs: number
   /** Of the node's verdict. */
@@ -74,6 +75,7 @@ function readAnswer(line: string, calls: BenchCall[]): Answer {
   return {
     call: calls[number - 1],
     isRejected: status === 608,
+    isShed: line.includes('unchecked=overload'),
     replyMs: (gotS - sentS) * 1000 + (gotUs - sentUs) / 1000,
     id: /;id=([^;\s]+)/.exec(line)?.[1],
   }
