@@ -67,9 +67,13 @@ test('a domain no longer vouches for a number that was ported out', async () => 
 })
 
 test("DAPES's cases: a known user, unknown users of each class of domain, and an unknown domain", async () => {
+  const clock = movableClock()
   const { f, all } = await federation('abcdef', (name) => ({
     class: DOMAIN_CLASSES['abcde'.indexOf(name)],
+    options: { now: clock.now },
   }))
+  // Past the time after a start in which a node denies no call.
+  clock.advance(15_000)
   const scores = []
   for (const home of all.slice(0, 5)) {
     const verdict = await f.screen(await home.place(home.number(), f.number()))
@@ -78,11 +82,14 @@ test("DAPES's cases: a known user, unknown users of each class of domain, and an
   }
   expect(scores).toEqual([10, 12, 14, 16, 21])
 
-  // Merely claiming a trusted domain earns nothing.
-  for (const from of ['alice@a.example', 'alice@unknown.example']) {
+  // Merely claiming a trusted domain earns nothing, and that domain's denial costs a little.
+  for (const [from, score] of [
+    ['alice@a.example', 25],
+    ['alice@unknown.example', 20],
+  ]) {
     expect(await f.screen({ from })).toMatchObject({
       action: 'allow',
-      score: 20,
+      score,
       identity: 'unverified',
     })
   }

@@ -99,11 +99,10 @@ test('a forged call stays stopped, a real one of the same caller does not, and a
     (await b.api('GET', '/v1/attention')).items.filter(({ topic }) => topic === 'peer')
   expect(await ofPeers()).toEqual([])
   await a.stop()
-  await expect
-    .poll(ofPeers)
-    .toEqual([
-      { topic: 'peer', isUrgent: true, text: expect.stringContaining('no link to a.example') },
-    ])
+  await expect.poll(ofPeers).toEqual([
+    { topic: 'peer', isUrgent: true, text: expect.stringContaining('no link to a.example') },
+    { topic: 'peer', isUrgent: false, text: expect.stringContaining('cannot be reached') },
+  ])
 })
 
 test("no search or list entry gives a subscriber a withheld number or another's call", async () => {
