@@ -47,15 +47,20 @@ export class Profiles {
 
   /** With a caller's first row, their first pair gets one too, so that no later call reads a page. */
   #putCaller(name: string, profile: CallerProfile): void {
-    const first = this.#callerRows.get(name) ? undefined : this.firstCalls.firstPair(name)
+    const first = this.#pairInPages(name)
     if (first) this.#pairRows.update(pairName(name, first.callee), (pair) => pair ?? first.pair)
     this.#callerRows.put(name, profile)
   }
 
   #impliedPair(key: string): PairProfile | undefined {
     const name = key.slice(0, key.lastIndexOf(' '))
-    const first = this.#callerRows.get(name) ? undefined : this.firstCalls.firstPair(name)
+    const first = this.#pairInPages(name)
     return first && key === pairName(name, first.callee) ? first.pair : undefined
+  }
+
+  /** The first pair of a caller who has no row yet. */
+  #pairInPages(name: string): ReturnType<FirstCalls['firstPair']> {
+    return this.#callerRows.get(name) ? undefined : this.firstCalls.firstPair(name)
   }
 
   /** Drops what is idle for too long, and then the idlest days of a table that is too large. */

@@ -10,7 +10,7 @@ const NO_PAGES: readonly number[] = []
 
 /**
  * From the wide hash of a key to the numbers of the pages that may hold it, in about 13 bytes a key.
- * A slot holds the hash's low 32 bits, and its shard tells the rest. With those alone, two million
+ * A slot holds the hash's low 32 bits, and its shard tells the rest. With only 32, two million
  * keys would have one stranger in 2,000 read a page.
  */
 export class HashIndex {

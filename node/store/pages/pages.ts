@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { WIDE_HASH_BYTES, wideHashOf } from '../../runtime/hash.js'
+import { sum } from '../../runtime/sum.js'
 import { type Store, type Table, timeKey } from '../store.js'
 import { HashIndex } from './hash-index.js'
 
@@ -134,10 +135,9 @@ export class Pages<T> {
   /** Drops the oldest pages that are not needed to hold this many entries. */
   async keepNewest(most: number, isStopped = (): boolean => false): Promise<void> {
     await this.load()
-    let held = 0
-    for (const { count } of this.#byName.values()) held += count
-    if (held <= most) return
-    const pages = [...this.#byName.values()].sort((one, other) => one.toMs - other.toMs)
+    const pages = [...this.#byName.values()]
+    if (sum(pages.map(({ count }) => count)) <= most) return
+    pages.sort((one, other) => one.toMs - other.toMs)
     for (let kept = 0; kept < most && pages.length > 0; ) kept += pages.pop()?.count ?? 0
     await this.#inTurns(pages, isStopped, ({ name }) => this.#drop(name))
   }
