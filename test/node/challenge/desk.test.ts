@@ -31,14 +31,16 @@ test('a URI is good for an hour, and holds a place only until it should have bee
   for (let count = 0; count < 3; count++)
     expect((await node.check({ from: ANN })).action).toBe('challenge')
   expect((await screen({ method: 'MESSAGE' })).action).toBe('label')
+  const beforeMs = clock.now()
   const [first, second] = [await screen(), await screen()]
+  const afterMs = clock.now()
   expect((await screen()).action).toBe('label')
 
   clock.advance(6000)
   expect((await screen()).action).toBe('challenge')
-  clock.advance(HOUR_MS - 7000)
+  clock.advance(beforeMs + HOUR_MS - 1000 - clock.now())
   expect(claim(first).id).toBe(first.id)
-  clock.advance(2000)
+  clock.advance(afterMs + HOUR_MS + 1000 - clock.now())
   expect(claim(second)).toBeUndefined()
 })
 
