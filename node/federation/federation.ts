@@ -116,7 +116,12 @@ export class Federation extends EventEmitter<{ standing: [] }> {
     )
     await this.overlay.start()
     await this.#announce()
-    chores.sweep(HOUR_MS, 'dropping expired items', () => this.replica.sweep())
+    // Each process has a replica of its own, so this is not left to the one that leads.
+    chores.every(
+      HOUR_MS,
+      'dropping void items',
+      () => chores.mayDropByAge() && this.replica.sweep(),
+    )
     const upkeep = chores.every(MINUTE_MS, 'renewing publications', async () => {
       await this.#announce()
       await this.record.renew()

@@ -61,6 +61,12 @@ export class Sharing {
       if (this.#outbox.get(id)) this.#send()
     }
     this.#outbox = parts.store.table('rating-outbox', { onChange })
+    // Two processes may both have signed a rating, and its intent names only one of them.
+    const { replica, membership } = parts.federation
+    replica.on('revoked', (letter, issuer, id) => {
+      if (letter !== parts.kinds.rating.letter || issuer !== membership.domain) return
+      if (this.#intents.get(id)) this.#enqueue(id)
+    })
   }
 
   start(): void {

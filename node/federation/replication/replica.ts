@@ -16,11 +16,17 @@ interface Entry {
   expiresMs: number
 }
 
+interface ReplicaEvents {
+  stored: [id: string, letter: string]
+  /** An item was dropped because its signer's certificate is revoked. */
+  revoked: [letter: string, issuer: string, slot: string]
+}
+
 /**
  * This node's copy of everything that members publish. Every rule for keeping an item depends only
  * on the set of items, never on their order of arrival, so all copies come to agree.
  */
-export class Replica extends EventEmitter<{ stored: [id: string, letter: string] }> {
+export class Replica extends EventEmitter<ReplicaEvents> {
   /** In the order in which to fetch them: later kinds are checked against earlier ones. */
   readonly kinds = new Map<string, ItemKind>()
   /** By id. */
@@ -121,7 +127,10 @@ export class Replica extends EventEmitter<{ stored: [id: string, letter: string]
     for (const letter of this.kinds.keys()) {
       const prefix = issuer === undefined ? `${letter} ` : `${letter} ${issuer} `
       for await (const [key, entry] of this.#entries.scan({ prefix })) {
-        if (this.#isVoid(entry)) this.#drop(key)
+        if (!this.#isVoid(entry)) continue
+        this.#drop(key)
+        if (entry.expiresMs > this.env.now())
+          this.emit('revoked', letter, key.split(' ')[1] ?? '', entry.slot)
       }
     }
   }

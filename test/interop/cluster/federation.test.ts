@@ -1,6 +1,8 @@
 import { appendFileSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
+import { RATING } from '../../../protocol/rating.js'
+import { readToken } from '../../../protocol/signed.js'
 import { DAY_MS, HOUR_MS } from '../../../protocol/time.js'
 import { doubting, said } from '../../node/stages/support.js'
 import { commandIn, FREE_PORTS } from '../../support/command.js'
@@ -138,6 +140,40 @@ test('revoking one process leaves the domain its record and ratings, and revokin
 
   await one.publishCrl(await ca.revoke({ domain: 'a.example' }))
   await expect.poll(signs(two)).toBe(false)
+})
+
+test('a rating that two processes signed outlives the revocation of the later signer', async () => {
+  const { one, two, both, b, ca, serials } = await federated(server)
+  await expect.poll(() => both.map((node) => node.services.chores.isLeader)).toEqual([true, false])
+  await one.report({ from: STRANGER })
+  const [, id] = (await one.rows()).find((row) => row.startsWith('rating-intents ')).split(' ')
+  const heldAt = ({ services: { federation, reputation } }) => {
+    const held = federation.replica.held(reputation.kinds.rating.letter, 'a.example', id)
+    return held && readToken(RATING, federation.replica.body(held.id))
+  }
+  for (const node of [two, b]) await expect.poll(() => heldAt(node)?.kid).toBe(serials[0])
+
+  // As when both lead for a moment. The shared row names only the first signer.
+  const { federation, reputation } = two.services
+  const again = { id, spam: heldAt(two).claims.spam }
+  await federation.publisher.publish(reputation.kinds.rating, again, { lifeMs: DAY_MS })
+  for (const node of [one, b]) await expect.poll(() => heldAt(node)?.kid).toBe(serials[1])
+
+  await b.publishCrl(await ca.revoke({ serial: serials[1] }))
+  await expect.poll(() => heldAt(b)?.kid).toBe(serials[0])
+  expect((await b.api('GET', `/v1/reputation/${STRANGER}`)).unverified.support).toBeGreaterThan(0)
+})
+
+test('a process that does not lead drops void items from its own copy too', async () => {
+  const { one, two, b, ca } = await federated(server)
+  const ratings = () => two.services.federation.replica.count('r', 'b.example')
+  await b.report({ from: STRANGER })
+  await expect.poll(ratings).toBe(1)
+  await two.stop()
+  await one.publishCrl(await ca.revoke({ domain: 'b.example' }))
+  await two.start()
+  await expect.poll(ratings).toBe(0)
+  expect(two.services.chores.isLeader).toBe(false)
 })
 
 test('an operator moves a node, adds a process, and loses nothing when the first is killed', async () => {
