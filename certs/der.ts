@@ -29,11 +29,27 @@ export function idOf(node: AsnType | undefined): string | undefined {
   return id instanceof ObjectIdentifier ? id.getValue() : undefined
 }
 
+export interface Element {
+  whole: Buffer
+  content: Buffer
+}
+
 /** Cuts off the first element without parsing what is in it, which costs far more than a signature. */
-export function firstElement(bytes: Buffer): { whole: Buffer; content: Buffer; rest: Buffer } {
+export function firstElement(bytes: Buffer): Element & { rest: Buffer } {
   const first = bytes.readUInt8(1)
   const width = Math.max(0, first - 0x80)
   const end = 2 + width + (width === 0 ? first : bytes.readUIntBE(2, width))
   const whole = bytes.subarray(0, end)
   return { whole, content: whole.subarray(2 + width), rest: bytes.subarray(end) }
+}
+
+/** The elements directly inside another, unparsed. It throws for more than `most`. */
+export function elementsIn(parent: Element | undefined, most: number): Element[] {
+  const elements: Element[] = []
+  for (let rest = parent?.content; rest?.length; ) {
+    const element = firstElement(rest)
+    if (elements.push(element) > most) throw new Error('too many elements')
+    rest = element.rest
+  }
+  return elements
 }
