@@ -1,8 +1,11 @@
 import { SECOND_MS } from '../../protocol/time.js'
 import type { Directory } from '../federation/directory.js'
+import { FEW_RATERS } from '../reputation/assessor.js'
 import { wilsonLowerBound } from '../reputation/model.js'
 import type { Reputation } from '../reputation/reputation.js'
 import { massAt } from '../reputation/tally.js'
+import type { Chores } from '../runtime/chores.js'
+import { pace } from '../runtime/pace.js'
 import type { Store, Table } from '../store/store.js'
 
 /** Where a domain stands when there is evidence on it, but none that tells. */
@@ -24,6 +27,7 @@ export interface NetworkScoreParts {
   store: Store
   directory: Directory
   reputation: Reputation
+  chores: Chores
   ownDomain: string
   now: () => number
 }
@@ -31,11 +35,13 @@ export interface NetworkScoreParts {
 /** How far this node believes each domain's cards (Schmidt et al., §III). The formula is ours. */
 export class NetworkScores {
   readonly #set: Table<number>
-  #lowest: { score: number; atMs: number } | undefined
+  #lowest = NEUTRAL
+  /** When the search for it last began. Undefined once a set score has changed. */
+  #soughtMs: number | undefined
 
   constructor(private readonly parts: NetworkScoreParts) {
     const onChange = (): void => {
-      this.#lowest = undefined
+      this.#soughtMs = undefined
     }
     this.#set = parts.store.table('network-scores', { cached: 5000, onChange })
   }
@@ -46,8 +52,8 @@ export class NetworkScores {
   }
 
   /** The same, but not from what was worked out a moment ago. */
-  afresh(domain: string): NetworkScore {
-    this.#lowest = undefined
+  async afresh(domain: string): Promise<NetworkScore> {
+    if (domain !== this.parts.ownDomain && !this.#known(domain)) await this.#seekLowest()
     return this.of(domain)
   }
 
@@ -55,7 +61,7 @@ export class NetworkScores {
   async set(domain: string, score: number | undefined): Promise<void> {
     if (score === undefined) this.#set.delete(domain)
     else this.#set.put(domain, score)
-    this.#lowest = undefined
+    this.#soughtMs = undefined
     await this.parts.store.commit()
   }
 
@@ -66,18 +72,29 @@ export class NetworkScores {
     const { reports, wanted } = reputation.ledger.domain(domain)
     if (reports.length === 0 && !wanted.verified) return undefined
     const calls = massAt(wanted.verified, now())
-    const suspicion = reports.length > 0 ? reputation.assessor.domain(domain, now()).suspicion : 0
+    const suspicion = reputation.assessor.standing(domain, now())?.suspicion ?? 0
     const score = (NEUTRAL + (1 - NEUTRAL) * wilsonLowerBound(calls, calls)) * (1 - suspicion)
     return { score: Math.max(LEAST, score), basis: 'earned' }
   }
 
+  /** A large federation is gone through in the background, and the last result serves meanwhile. */
   #lowestKnown(): number {
-    const atMs = performance.now()
-    if (!this.#lowest || atMs - this.#lowest.atMs > LOWEST_KEPT_MS) {
-      const active = this.parts.directory.members().filter(({ status }) => status === 'active')
-      const scores = active.map(({ domain }) => this.#known(domain)?.score ?? NEUTRAL)
-      this.#lowest = { score: Math.min(NEUTRAL, ...scores), atMs }
+    if (this.#soughtMs === undefined || performance.now() - this.#soughtMs > LOWEST_KEPT_MS)
+      this.parts.chores.run('seeking the lowest network score', () => this.#seekLowest())
+    return this.#lowest
+  }
+
+  async #seekLowest(): Promise<void> {
+    const { directory, chores } = this.parts
+    this.#soughtMs = performance.now()
+    const active = directory.members().filter(({ status }) => status === 'active')
+    const rest = pace()
+    let lowest = NEUTRAL
+    for (const { domain } of active) {
+      if (active.length > FEW_RATERS) await rest()
+      if (chores.stopped) return
+      lowest = Math.min(lowest, this.#known(domain)?.score ?? NEUTRAL)
     }
-    return this.#lowest.score
+    this.#lowest = lowest
   }
 }

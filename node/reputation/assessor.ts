@@ -1,8 +1,15 @@
+import { LRUCache } from 'lru-cache'
 import type { DomainClass } from '../../protocol/domain.js'
+import { SECOND_MS } from '../../protocol/time.js'
+import { holding } from '../runtime/cache-size.js'
 import { sum } from '../runtime/sum.js'
 import { ASSURANCES, type Assurance, type Ledger, type Marks, tellsAgainst } from './ledger.js'
 import { callerSuspicion, domainSuspicion, influence, quorum, raterWeight } from './model.js'
 import { decay, massAt, type Tally } from './tally.js'
+
+/** Up to this many raters, a standing costs less than a signature, and is always worked out anew. */
+export const FEW_RATERS = 64
+const STANDING_KEPT_MS = 10 * SECOND_MS
 
 /** As much of the federation as judging needs. */
 export interface Electorate {
@@ -21,11 +28,14 @@ export interface CallerAssessment {
   suspicion: number
 }
 
-export interface DomainAssessment {
-  raters: { domain: string; reports: number; reported: number; wanted: number; weight: number }[]
-  /** How many of them count against it. */
+export interface DomainStanding {
+  /** How many raters count against it. */
   accusers: number
   suspicion: number
+}
+
+export interface DomainAssessment extends DomainStanding {
+  raters: { domain: string; reports: number; reported: number; wanted: number; weight: number }[]
 }
 
 export interface Totals {
@@ -37,6 +47,7 @@ export interface Totals {
 export class Assessor {
   /** What other members saw of each domain's callers, by rater. */
   readonly totals = new Map<string, Totals>()
+  readonly #standings = new LRUCache<string, DomainStanding & { asOfMs: number }>(holding(20_000))
 
   constructor(
     private readonly ledger: Ledger,
@@ -75,8 +86,17 @@ export class Assessor {
     }
   }
 
-  isReported(domain: string): boolean {
-    return this.ledger.domain(domain).reports.length > 0
+  /** For a call: undefined unless the domain is reported, and among many raters a little old. */
+  standing(domain: string, nowMs: number): DomainStanding | undefined {
+    const reporters = this.ledger.domain(domain).reports.length
+    if (reporters === 0) return undefined
+    if (Math.max(reporters, this.totals.size) <= FEW_RATERS) return this.domain(domain, nowMs)
+    const kept = this.#standings.get(domain)
+    if (kept && Math.abs(nowMs - kept.asOfMs) < STANDING_KEPT_MS) return kept
+    const { accusers, suspicion } = this.domain(domain, nowMs)
+    const standing = { accusers, suspicion, asOfMs: nowMs }
+    this.#standings.set(domain, standing)
+    return standing
   }
 
   domain(domain: string, nowMs: number): DomainAssessment {

@@ -8,7 +8,7 @@ import type { Identities, IdentityFacts } from '../identity/identities.js'
 import type { Policies } from '../policy/policies.js'
 import type { Redress } from '../policy/redress.js'
 import type { Relations } from '../relations/relations.js'
-import type { Assessor, DomainAssessment } from '../reputation/assessor.js'
+import type { Assessor, DomainStanding } from '../reputation/assessor.js'
 import { assuranceOf } from '../reputation/ledger.js'
 import { evidenceName, type Opinions } from '../reputation/opinions.js'
 import type { Rules } from '../rules/rules.js'
@@ -197,8 +197,8 @@ export class FactFinder {
     nowMs: number,
   ): void {
     const { assessor, opinions } = this.sources
-    const standingOf = (name: string | undefined): DomainAssessment | undefined =>
-      name !== undefined && assessor.isReported(name) ? assessor.domain(name, nowMs) : undefined
+    const standingOf = (name: string | undefined): DomainStanding | undefined =>
+      name === undefined ? undefined : assessor.standing(name, nowMs)
     facts.standing = standingOf(facts.home?.domain)
     facts.signerStanding = standingOf(facts.shaken?.signer)
     if (address === ANONYMOUS) return

@@ -7,7 +7,7 @@ import type { Endorsement } from '../identity/assessments.js'
 import type { ProvenCall } from '../identity/card-checker.js'
 import type { IdentityFacts } from '../identity/identities.js'
 import type { RelationFact } from '../relations/relations.js'
-import type { CallerAssessment, DomainAssessment } from '../reputation/assessor.js'
+import type { CallerAssessment, DomainStanding } from '../reputation/assessor.js'
 import type { ShakenFact } from '../shaken/shaken.js'
 import type { Acquaintance } from '../social/acquaintances.js'
 import type { SocialFact } from '../social/social.js'
@@ -45,8 +45,8 @@ export interface Facts extends IdentityFacts {
   isVerified: boolean
   isSpoofed?: boolean
   reputation?: CallerAssessment | undefined
-  standing?: DomainAssessment | undefined
-  signerStanding?: DomainAssessment | undefined
+  standing?: DomainStanding | undefined
+  signerStanding?: DomainStanding | undefined
   isReportedByCallee?: boolean | undefined
   conduct?: Conduct | undefined
   stage?: StageFact | undefined

@@ -32,7 +32,7 @@ export function reputationRoutes({
   settings,
   env,
 }: Services): Route[] {
-  function view(domain: string): DomainView {
+  async function view(domain: string): Promise<DomainView> {
     const member = federation.directory.member(domain)
     if (!member) {
       throw new VouchlineError(
@@ -41,7 +41,7 @@ export function reputationRoutes({
       )
     }
     const { record } = member
-    const { score, basis } = identities.networkScores.afresh(domain)
+    const { score, basis } = await identities.networkScores.afresh(domain)
     return {
       ...describePeer(federation, member),
       ...explainDomain(reputation, domain, env.now()),
@@ -55,7 +55,7 @@ export function reputationRoutes({
   }
 
   async function setScore(name: string, percent?: number): Promise<DomainView> {
-    const { domain } = view(parseDomain(name))
+    const { domain } = await view(parseDomain(name))
     await identities.networkScores.set(domain, percent && percent / 100)
     return view(domain)
   }
