@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs'
+import { appendFileSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Conduct } from '../../../node/federation/overlay/conduct.js'
@@ -22,10 +22,12 @@ export function expectNoFault() {
 }
 
 /** A real member on loopback, with no DNS and no downloads. */
-async function member(domain: string, range: string, peers: string[]) {
+export async function member(domain: string, range: string, peers: string[], settings = {}) {
   const dir = scratchPath(domain)
   const fileOf = (name: string) => readFileSync(join(dir, name), 'utf8').trim()
   await initNode({ dir, domain, numbers: [range], country: 'US' })
+  for (const [name, value] of Object.entries(settings))
+    appendFileSync(join(dir, 'vouchline.yaml'), `\n${name}: ${JSON.stringify(value)}\n`)
   const serving = await serve({
     dir,
     ...{ http: ANY_PORT, sip: ANY_PORT, sipOutbound: ANY_PORT, p2p: ANY_PORT },
