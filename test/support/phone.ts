@@ -5,6 +5,7 @@ import { createRequire } from 'node:module'
 import { connect } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { FRAME, sumIn } from './hearing.js'
+import { pause } from './pause.js'
 
 const require = createRequire(import.meta.url)
 const { RtpHeader, RtpPacket } = require('werift-rtp')
@@ -12,7 +13,7 @@ const { alaw, mulaw } = require('alawmulaw')
 const LAWS = { 0: mulaw, 8: alaw }
 
 export async function until<T>(read: () => T, what: string, everyMs = 20) {
-  for (const endMs = Date.now() + 50_000; Date.now() < endMs; await sleep(everyMs)) {
+  for (const endMs = Date.now() + 50_000; Date.now() < endMs; await pause(everyMs)) {
     const value = read()
     if (value) return value
   }

@@ -5,7 +5,7 @@ import { mkdtempSync, rmSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
+import { pause } from '../../support/pause.js'
 
 export const PATIENCE = { timeout: 30_000, interval: 25 }
 /** Kamailio is in sbin. Nothing else is passed on, so that no HTTP proxy setting applies. */
@@ -80,7 +80,7 @@ export class Rig {
       const endsMs = Date.now() + PATIENCE.timeout
       while (!isReady()) {
         if (hasEnded || Date.now() > endsMs) throw new Error(`${file} did not start: ${output}`)
-        await sleep(PATIENCE.interval)
+        await pause(PATIENCE.interval)
       }
     }
     return { pid: child.pid, ended, signal, stop, until, output: () => output }
