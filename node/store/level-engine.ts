@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import type { Level } from 'level'
 import { messageOf, VouchlineError } from '../../protocol/errors.js'
 import { SECOND_MS } from '../../protocol/time.js'
-import type { Change, Engine, Entry, Span } from './engine.js'
+import { type Change, type Engine, type Entry, type Span, tableOf } from './engine.js'
 import { absenceBehind, hasRoom } from './full-disk.js'
 import { compact, PAGE, reopenLevel } from './level-database.js'
 
@@ -22,6 +22,8 @@ export class LevelEngine implements Engine {
   #retry: NodeJS.Timeout | undefined
   #recovering: Promise<void> | undefined
   #isClosed = false
+  /** The tables that have been given their fences since the store was opened. */
+  readonly #fenced = new Set<string>()
 
   constructor(
     db: Level<string, string>,
@@ -64,8 +66,11 @@ export class LevelEngine implements Engine {
       if (isDurable && this.#isGone()) throw new Error(`the files in ${this.location} are gone`)
       const batch = this.#db.batch()
       for (const [key, json] of changes) {
-        if (json === undefined) batch.del(key)
-        else batch.put(key, json)
+        if (json !== undefined) batch.put(key, json)
+        else {
+          batch.del(key)
+          for (const fence of this.#fencesDue(tableOf(key))) batch.put(fence, 'null')
+        }
       }
       await batch.write({ sync: isDurable })
     } catch (cause) {
@@ -92,7 +97,18 @@ export class LevelEngine implements Engine {
     await this.#db.close()
   }
 
+  /**
+   * Keys of no table, just before and after one that has deletions. LevelDB reads on past the end of
+   * a scan until it meets a live key, so any scan nearby would read all that was dropped from it.
+   */
+  #fencesDue(table: string): string[] {
+    if (table === '' || this.#fenced.has(table)) return []
+    this.#fenced.add(table)
+    return [`${table} `, `${table}"`]
+  }
+
   #fail(cause: unknown): void {
+    this.#fenced.clear()
     if (this.fault === undefined && !this.#isClosed) {
       this.onFault(cause)
       this.#retry = setInterval(() => void this.#recover(), RETRY_MS).unref()

@@ -67,3 +67,22 @@ test('a store that is in use, or from a newer release, is refused', async () => 
   await db.close()
   await expect(open(dir)).rejects.toThrow(/newer Vouchline/)
 })
+
+test('a table with deletions is fenced off from its neighbours, by keys that no reader sees', async () => {
+  const dir = scratch()
+  const store = await openLevelStore(dir, () => undefined)
+  const [dropped, kept] = [store.table('pages'), store.table('pages-outlines')]
+  for (const table of [dropped, kept]) table.put('a', 1)
+  await store.commit()
+  dropped.delete('a')
+  await store.commit()
+  const seen = []
+  for await (const row of dropped.scan()) seen.push(row)
+  for await (const page of store.snapshot()) seen.push(...page)
+  expect(seen).toEqual([['pages-outlines', 'a', '1']])
+  await store.close()
+
+  const db = new Level(dir)
+  onTestFinished(() => db.close())
+  expect(await db.keys().all()).toEqual(['format', 'pages ', 'pages"', 'pages-outlines!a'])
+})
