@@ -1,7 +1,8 @@
 import { defineConfig } from 'vitest/config'
 
 const patience = {
-  testTimeout: 60_000,
+  // It only ends a hang. A test that runs the command a dozen times takes a minute on a busy machine.
+  testTimeout: 120_000,
   hookTimeout: 60_000,
   expect: { poll: { timeout: 20_000, interval: 25 } },
 }
