@@ -17,7 +17,8 @@ export function readYaml(
   try {
     // The library's own check compares each key with all before it.
     const plain = { schema: 'failsafe', prettyErrors: false, uniqueKeys: false }
-    const document = parseDocument(text, { ...plain, ...options })
+    // It would print its warnings itself, in the middle of a JSON log.
+    const document = parseDocument(text, { ...plain, logLevel: 'error', ...options })
     noteRepeatedKeys(document)
     return document
   } catch (error) {

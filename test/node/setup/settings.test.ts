@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
 import { initialSettings, parseSettings } from '../../../node/setup/settings-file.js'
 import { TestNode } from '../../support/nodes.js'
 
@@ -41,6 +41,12 @@ test.each([
   ['domain: b.example', 'line 2: Map keys must be unique'],
 ])('a bad setting is named with its line, case %#', (text, message) => {
   expect(() => parse(text)).toThrow(`vouchline.yaml ${message}`)
+})
+
+test('a list in the place of a name is refused, and nothing else is printed', () => {
+  const warn = vi.spyOn(process, 'emitWarning')
+  expect(() => parse('? [a, b]\n: 1')).toThrow('unknown name "[ a, b ]"')
+  expect(warn).not.toHaveBeenCalled()
 })
 
 test('a weight for no check keeps the node from starting, and leaves its store free', async () => {
