@@ -80,7 +80,12 @@ export async function loadOn(door: Door, endpoints, token: string) {
     tally = { offered: 0, screened: 0, shed: 0, refused: 0, waitsMs: [] }
     await offer()
     onAnswer = () => undefined
-    for (let waited = 0; sentMs.size > 0 && waited < patienceMs; waited += 10) await sleep(10)
+    // The patience is for silence, so that a late answer is not taken for a lost one.
+    for (let [silentMs, left] = [0, sentMs.size]; sentMs.size > 0 && silentMs < patienceMs; ) {
+      await sleep(10)
+      silentMs = sentMs.size < left ? 0 : silentMs + 10
+      left = sentMs.size
+    }
     sentMs.clear()
     return tally
   }

@@ -12,7 +12,7 @@ import { DOORS, type Door, loadOn, type Tally } from './offered-load.js'
 
 const [seconds = '20', ...chosen] = process.argv.slice(2)
 const OVERLOAD = Number(process.env.OVERLOAD ?? 3)
-const SECONDS = { warming: 3, capacity: 4, overload: Number(seconds), recovery: 2 }
+const SECONDS = { warming: 3, capacity: 4, overload: Number(seconds), recovery: 1 }
 /** Enough to keep the node busy, and too few to make any of them late. */
 const WAITING = 64
 const CROWD = 600
@@ -26,6 +26,16 @@ function describe({ offered, screened, shed, refused, waitsMs }: Tally, span: nu
     `${share(refused)} refused, ${share(offered - waitsMs.length)} unanswered, ${share(late)} late\n` +
     `              ${describeLatencies(waitsMs.sort((one, other) => one - other))}`
   )
+}
+
+/** When the first span began in which every call was screened in time. */
+async function recovery(load: Awaited<ReturnType<typeof loadOn>>, rate: number): Promise<number> {
+  for (let spans = 0; spans < 30; spans++) {
+    const startMs = performance.now()
+    const { offered, screened, waitsMs } = await load.atRate(rate, SECONDS.recovery)
+    if (screened === offered && waitsMs.every((ms) => ms <= DEADLINE_MS)) return startMs
+  }
+  throw new Error('the node did not recover')
 }
 
 async function measure(door: Door, dir: string): Promise<void> {
@@ -59,9 +69,10 @@ async function measure(door: Door, dir: string): Promise<void> {
 
     const memory = [await megabytes()]
     const sampling = setInterval(async () => memory.push(await megabytes()), SECONDS.overload * 210)
-    const overloaded = await load.atRate(OVERLOAD * capacity, SECONDS.overload)
+    const endMs = performance.now() + SECONDS.overload * 1000
+    const overloaded = await load.atRate(OVERLOAD * capacity, SECONDS.overload, 500)
     clearInterval(sampling)
-    const recovered = await load.atRate(capacity / 4, SECONDS.recovery)
+    const recoveredMs = await recovery(load, capacity / 4)
     console.log(`  overload    ${describe(overloaded, SECONDS.overload)}`)
     const reached = overloaded.offered / SECONDS.overload / capacity
     if (reached < 0.97 * OVERLOAD) {
@@ -69,7 +80,7 @@ async function measure(door: Door, dir: string): Promise<void> {
         `              only ${reached.toFixed(1)} times the capacity could be offered, and the times include this program's own delay`,
       )
     }
-    console.log(`  just after  ${describe(recovered, SECONDS.recovery)}`)
+    console.log(`  recovered   ${((recoveredMs - endMs) / 1000).toFixed(1)} s after the load ended`)
     console.log(`  memory      ${memory.join(', ')} MB, before and during the overload`)
 
     // With so short a deadline nearly every call is late, which shows what shedding one costs.
