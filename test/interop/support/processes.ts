@@ -43,9 +43,12 @@ export async function freeAddress(host: string): Promise<Address> {
 export class Rig {
   readonly dir = mkdtempSync(join(tmpdir(), 'vouchline-interop-'))
   readonly #stops: (() => Promise<void>)[] = []
+  #isClosed = false
 
   /** A program that is not installed fails `until`, and so the test. */
   start(file: string, args: string[]) {
+    // The other branches of a failed test run on, and nothing would end what they start.
+    if (this.#isClosed) throw new Error(`${file} was started after its test had ended`)
     // In a group of its own, so that one signal reaches all of Kamailio's workers.
     const child = spawn(file, args, { cwd: this.dir, env: ENV, detached: true })
     let output = ''
@@ -87,6 +90,7 @@ export class Rig {
   }
 
   async close() {
+    this.#isClosed = true
     await Promise.all(this.#stops.map((stop) => stop()))
     rmSync(this.dir, { recursive: true, force: true })
   }
