@@ -61,11 +61,22 @@ export class Sharing {
       if (this.#outbox.get(id)) this.#send()
     }
     this.#outbox = parts.store.table('rating-outbox', { onChange })
+    const { replica, membership, publisher } = parts.federation
+    const intentOf = (letter: string, issuer: string, id: string): Intent | undefined =>
+      letter === parts.kinds.rating.letter && issuer === membership.domain
+        ? this.#intents.get(id)
+        : undefined
     // Two processes may both have signed a rating, and its intent names only one of them.
-    const { replica, membership } = parts.federation
     replica.on('revoked', (letter, issuer, id) => {
-      if (letter !== parts.kinds.rating.letter || issuer !== membership.domain) return
-      if (this.#intents.get(id)) this.#enqueue(id)
+      if (intentOf(letter, issuer, id)) this.#enqueue(id)
+    })
+    // A process that lagged may sign a rating after its withdrawal. The opposite case is left
+    // alone, or a node restored from a backup would revive what was withdrawn since.
+    replica.on('stored', (_item, letter, issuer, id) => {
+      const intent = intentOf(letter, issuer, id)
+      if (!intent || intent.spam || !publisher.current(parts.kinds.rating, id)?.claims.spam) return
+      this.#enqueue(id)
+      this.#send()
     })
   }
 

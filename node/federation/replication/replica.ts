@@ -17,7 +17,7 @@ interface Entry {
 }
 
 interface ReplicaEvents {
-  stored: [id: string, letter: string]
+  stored: [id: string, letter: string, issuer: string, slot: string]
   /** An item was dropped because its signer's certificate is revoked. */
   revoked: [letter: string, issuer: string, slot: string]
 }
@@ -107,7 +107,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     this.#slots.put(`${letter} ${issuer} ${slot}`, { id, version })
     this.#tally(id, issuer, 1)
     kind.apply(body, 1)
-    this.emit('stored', id, letter)
+    this.emit('stored', id, letter, issuer, slot)
     return { outcome: 'stored', id, issuer }
   }
 

@@ -142,15 +142,21 @@ test('revoking one process leaves the domain its record and ratings, and revokin
   await expect.poll(signs(two)).toBe(false)
 })
 
+async function onlyRatingOf(node) {
+  return (await node.rows()).find((row) => row.startsWith('rating-intents ')).split(' ')[1]
+}
+
+function ratingAt({ services: { federation, reputation } }, id: string) {
+  const held = federation.replica.held(reputation.kinds.rating.letter, 'a.example', id)
+  return held && readToken(RATING, federation.replica.body(held.id))
+}
+
 test('a rating that two processes signed outlives the revocation of the later signer', async () => {
   const { one, two, both, b, ca, serials } = await federated(server)
   await expect.poll(() => both.map((node) => node.services.chores.isLeader)).toEqual([true, false])
   await one.report({ from: STRANGER })
-  const [, id] = (await one.rows()).find((row) => row.startsWith('rating-intents ')).split(' ')
-  const heldAt = ({ services: { federation, reputation } }) => {
-    const held = federation.replica.held(reputation.kinds.rating.letter, 'a.example', id)
-    return held && readToken(RATING, federation.replica.body(held.id))
-  }
+  const id = await onlyRatingOf(one)
+  const heldAt = (node) => ratingAt(node, id)
   for (const node of [two, b]) await expect.poll(() => heldAt(node)?.kid).toBe(serials[0])
 
   // As when both lead for a moment. The shared row names only the first signer.
@@ -162,6 +168,26 @@ test('a rating that two processes signed outlives the revocation of the later si
   await b.publishCrl(await ca.revoke({ serial: serials[1] }))
   await expect.poll(() => heldAt(b)?.kid).toBe(serials[0])
   expect((await b.api('GET', `/v1/reputation/${STRANGER}`)).unverified.support).toBeGreaterThan(0)
+})
+
+test('a withdrawn rating stays withdrawn when a process that lagged signs it afterwards', async () => {
+  const { one, two, b } = await federated(server)
+  const support = async () => (await b.api('GET', `/v1/reputation/${STRANGER}`)).unverified.support
+  const call = await one.report({ from: STRANGER })
+  await expect.poll(support).toBeGreaterThan(0)
+  const id = await onlyRatingOf(one)
+  const stale = { id, spam: ratingAt(b, id).claims.spam }
+  await one.api('DELETE', `/v1/reports/${call}`)
+  for (const node of [two, b])
+    await expect.poll(() => ratingAt(node, id)?.claims).not.toHaveProperty('spam')
+
+  // As when it was frozen while it led, and goes on with what it had read.
+  const { federation, reputation } = two.services
+  await federation.publisher.publish(reputation.kinds.rating, stale, { lifeMs: DAY_MS })
+  const staleSeq = ratingAt(two, id).claims.seq
+
+  await expect.poll(() => ratingAt(b, id).claims.seq).toBeGreaterThan(staleSeq)
+  expect(await support()).toBe(0)
 })
 
 test('a process that does not lead drops void items from its own copy too', async () => {
