@@ -157,6 +157,11 @@ export class Overlay {
   async #connect(addresses: HostPort[], { peerId, role }: Target): Promise<string> {
     const link: Link | undefined = await this.#transport?.dial(addresses, peerId)
     if (!link) throw new Error('this node is not listening')
+    if (this.parts.peers.get(link.peerId)?.link.isOpen) {
+      // Another dial was quicker. This link would replace that one, and end the queries on it.
+      link.abort()
+      return link.peerId
+    }
     try {
       await this.#admission.greet(link, role === 'query')
       return link.peerId

@@ -1,9 +1,10 @@
 import '../../runtime/polyfill.js'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { noise } from '@chainsafe/libp2p-noise'
 import type { Connection, Libp2p } from '@libp2p/interface'
 import { tcp } from '@libp2p/tcp'
 import { yamux } from '@libp2p/yamux'
-import { multiaddr } from '@multiformats/multiaddr'
+import { type Multiaddr, multiaddr } from '@multiformats/multiaddr'
 import { createLibp2p } from 'libp2p'
 import type { HostPort } from '../../../protocol/ip.js'
 import { LINK_PROTOCOL } from '../../../protocol/peer-messages.js'
@@ -29,6 +30,7 @@ export interface TransportOptions {
 /** libp2p over TCP with Noise and yamux, cut down to one link for each connection. */
 export class Transport {
   readonly #links = new WeakMap<Connection, Link>()
+  readonly #dialled = new WeakSet<Connection>()
   readonly #aborts = new Set<() => void>()
 
   private constructor(
@@ -84,8 +86,7 @@ export class Transport {
     let connection: Connection | undefined
     try {
       const targets = addresses.map((address) => multiaddr(formatMultiaddr(address, peerId)))
-      // Always a new connection, so that closing one link never takes another with it.
-      connection = await this.libp2p.dial(targets, { signal: limit.signal, force: true })
+      connection = await this.#newConnection(targets, limit.signal)
       const stream = await connection.newStream(LINK_PROTOCOL, { signal: limit.signal })
       return this.#register(new Link(stream, connection, this.options.metrics), connection)
     } catch (error) {
@@ -104,6 +105,18 @@ export class Transport {
       connection.abort(new Error('stopping'))
     }
     await this.libp2p.stop()
+  }
+
+  /** Never a shared one: a node closes a connection on which a second link is opened. */
+  async #newConnection(targets: Multiaddr[], signal: AbortSignal): Promise<Connection> {
+    let connection = await this.libp2p.dial(targets, { signal, force: true })
+    // libp2p merges dials that overlap, even forced ones.
+    while (this.#dialled.has(connection)) {
+      await nextTurn()
+      connection = await this.libp2p.dial(targets, { signal, force: true })
+    }
+    this.#dialled.add(connection)
+    return connection
   }
 
   #register(link: Link, connection: Connection): Link {

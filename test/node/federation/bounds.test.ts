@@ -1,9 +1,11 @@
 import { randomBytes } from 'node:crypto'
 import { pino } from 'pino'
 import { expect, test, vi } from 'vitest'
+import { Admission } from '../../../node/federation/overlay/admission.js'
 import { Attempts } from '../../../node/federation/overlay/attempts.js'
 import { OnDemand } from '../../../node/federation/overlay/on-demand.js'
 import { Peers } from '../../../node/federation/overlay/peers.js'
+import { Ranking } from '../../../node/federation/overlay/ranking.js'
 import { Chores } from '../../../node/runtime/chores.js'
 import { parseSettings } from '../../../node/setup/settings-file.js'
 import { authority, federation, member, reason } from '../../support/nodes.js'
@@ -23,13 +25,17 @@ test('origin checks and referrals reach a member that is no neighbour, at the fi
   await expect.poll(() => directories.every(({ addresses }) => addresses.size === 6)).toBe(true)
   const idOf = (node) => node.services.federation.membership.keys.peerId
   const chooses = (one, other) => one.services.federation.overlay.dialler.isChosen(idOf(other))
+  // By rank, since a dialler's choice lags behind its directory.
+  const willChoose = (one, other) =>
+    new Ranking(one.services.federation.directory)
+      .for(idOf(one))
+      .slice(0, settings.p2p.maxPeers)
+      .some(({ peerId }) => peerId === idOf(other))
   // Six nodes choose at most 12 of their 15 pairs.
-  const strangers = () =>
-    nodes
-      .flatMap((one) => nodes.map((other) => [one, other]))
-      .find(([one, other]) => one !== other && !chooses(one, other) && !chooses(other, one))
-  await expect.poll(strangers).toBeDefined()
-  const [home, callee] = strangers()
+  const [home, callee] = nodes
+    .flatMap((one) => nodes.map((other) => [one, other]))
+    .find(([one, other]) => one !== other && !willChoose(one, other) && !willChoose(other, one))
+  await expect.poll(() => chooses(home, callee) || chooses(callee, home)).toBe(false)
   const part = async () => {
     callee.services.federation.peers.get(idOf(home))?.link.abort()
     await expect.poll(() => callee.connected()).not.toContain(home.domain)
@@ -45,6 +51,28 @@ test('origin checks and referrals reach a member that is no neighbour, at the fi
     await home.list(home.number(), 'allow', friend)
   await part()
   expect(reason(await callee.screen({ from: '+13035550142' }), 'referral').points).toBeLessThan(0)
+})
+
+test('dials of one node that overlap each get a connection of their own', async () => {
+  const { a, ca } = await federation('a')
+  const x = await rogue(ca)
+  const links = await Promise.all([x.dial(a), x.dial(a), x.dial(a)])
+  expect(new Set(links.map(({ connection }) => connection)).size).toBe(3)
+  for (const link of links)
+    expect(await link.request('hello', x.greeting, 10_000)).toHaveProperty('certificate')
+})
+
+test('a dial that ends after another has linked leaves that link, and its queries, alone', async () => {
+  const { a, b } = await federation('ab')
+  const { overlay, peers } = b.services.federation
+  const { peerId } = a.services.federation.membership.keys
+  const seed = { key: a.endpoints.p2p, addresses: [a.endpoints.p2p], role: 'seed' }
+  const { attempts } = overlay.dialler.parts
+  const greeted = vi.spyOn(Admission.prototype, 'greet')
+
+  expect(await attempts.dial(seed)).toBe(peerId)
+  expect(greeted).not.toHaveBeenCalled()
+  expect(peers.get(peerId).link.isOpen).toBe(true)
 })
 
 test('a full node turns a link away, and makes room for a query by closing the idlest', async () => {
