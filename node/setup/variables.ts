@@ -45,7 +45,7 @@ function readValue(name: string, text: string, shape: Shape): unknown {
     throw refusal(name, `${quote(text)} is not a mapping; write it as {name: value, other: value}`)
   }
   try {
-    const document = readYaml(text, { logLevel: 'error' })
+    const document = readYaml(text)
     if (document.errors[0]) throw document.errors[0]
     return document.toJS()
   } catch (error) {

@@ -1,12 +1,12 @@
 import { readdir, readFile, stat } from 'node:fs/promises'
 import { basename, join, relative, resolve, sep } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
-import { parseDocument } from 'yaml'
 import { attempt, codeOf } from '../../../protocol/errors.js'
 import { decodeText } from '../../../protocol/text.js'
 import { FILES, type NodeFolder } from '../../setup/folder.js'
 import { valueAt } from '../../setup/setting-shapes.js'
 import { allSettings, type Settings } from '../../setup/settings.js'
+import { readYaml } from '../../setup/yaml.js'
 import { ROOTS_FOLDER } from '../../shaken/roots.js'
 import { withoutStoreUrls } from '../../store/postgres/url.js'
 import { MOST_ENTRY_BYTES } from './archive.js'
@@ -59,7 +59,7 @@ function leaveOutDatabase(files: Gathered['files']): void {
   const bytes = files.get(FILES.settings)
   const text = bytes && (attempt(() => decodeText(bytes).text) ?? bytes.toString('latin1'))
   if (!text) return
-  const document = parseDocument(text, { schema: 'failsafe' })
+  const document = readYaml(text)
   const isSet = document.errors.length === 0 && document.has('store') && document.delete('store')
   const cleared = withoutStoreUrls(isSet ? document.toString({ lineWidth: 0 }) : text)
   if (cleared !== text) files.set(FILES.settings, Buffer.from(cleared))
