@@ -112,6 +112,7 @@ export class Transport {
     let connection = await this.libp2p.dial(targets, { signal, force: true })
     // libp2p merges dials that overlap, even forced ones.
     while (this.#dialled.has(connection)) {
+      // So that the finished dial has left its queue, and is not joined again.
       await nextTurn()
       connection = await this.libp2p.dial(targets, { signal, force: true })
     }
